@@ -1,0 +1,58 @@
+// Package clock reads and waits on the kernel's monotonic clock. Go's own
+// timers round up to a millisecond in an idle process, which is too coarse to
+// shape a link or pace a flow. It knows nothing of what is being timed.
+package clock
+
+import (
+	"context"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// origin ties Go's monotonic readings, which need no system call, to the
+// kernel's CLOCK_MONOTONIC, on which timers are set.
+var origin, originOffset = calibrate()
+
+func calibrate() (best time.Time, offset time.Duration) {
+	narrowest := time.Duration(1<<63 - 1)
+	for range 5 {
+		var ts unix.Timespec
+		before := time.Now()
+		_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &ts) // cannot fail for this clock
+		if width := time.Since(before); width < narrowest {
+			narrowest, best, offset = width, before.Add(width/2), time.Duration(ts.Nano())
+		}
+	}
+	return best, offset
+}
+
+// Now reads CLOCK_MONOTONIC.
+func Now() time.Duration { return originOffset + time.Since(origin) }
+
+// Dedicate gives the calling goroutine a thread that wakes on time: no timer
+// slack and, where permitted, the highest ordinary priority with a short slice.
+// A real-time class would be throttled for 50 ms a second once busy. The
+// thread ends with the goroutine.
+func Dedicate() {
+	runtime.LockOSThread()
+	// Both calls are best effort: lateness is measured, whatever its cause.
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
+	_ = unix.SchedSetAttr(0, &unix.SchedAttr{
+		Policy:  unix.SCHED_NORMAL,
+		Flags:   unix.SCHED_FLAG_RESET_ON_FORK,
+		Nice:    -20,
+		Runtime: uint64(100 * time.Microsecond),
+	}, 0)
+}
+
+// SleepUntil blocks the thread until Now reaches t or ctx ends.
+func SleepUntil(ctx context.Context, t time.Duration) error {
+	const cancelCheck = 50 * time.Millisecond
+	for now := Now(); now < t && ctx.Err() == nil; now = Now() {
+		ts := unix.NsecToTimespec(int64(min(t, now+cancelCheck)))
+		_ = unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &ts, nil) // a signal only repeats the loop
+	}
+	return ctx.Err()
+}

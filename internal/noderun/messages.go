@@ -1,0 +1,86 @@
+// Package noderun is the runtime of a node process: it gives a nodes.Machine
+// its devices, sockets and timers, and speaks to the lab's supervisor. It knows
+// no protocol.
+package noderun
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/kinds"
+	"testbed/nodes"
+)
+
+// Descriptors that a node process inherits.
+const (
+	supervisorFD = 3 // a stream socket: a Start comes first, then requests of one byte
+	countersFD   = 4
+)
+
+// RequestTables asks a node process for a Message with its tables.
+const RequestTables = 't'
+
+// Start is the supervisor's first message, as a line of JSON.
+type Start struct {
+	Kind    string
+	Config  nodes.Config
+	Options json.RawMessage
+}
+
+// Message is a line of JSON from a node process. One field is set.
+type Message struct {
+	Ready  bool           `json:",omitempty"`
+	Event  *TimedEvent    `json:",omitempty"`
+	Tables *[]nodes.Table `json:",omitempty"`
+}
+
+// TimedEvent is an event and when the machine reported it.
+type TimedEvent struct {
+	nodes.Event
+	Time time.Time
+}
+
+// Counters live in memory shared with the supervisor, so that they are exact
+// after a kill and carry on after a restart.
+type Counters struct {
+	File   *os.File
+	values map[string]*atomic.Uint64
+}
+
+// NewCounters makes a kind's counters, all zero.
+func NewCounters(kind *nodes.Kind) (*Counters, error) {
+	fd, err := unix.MemfdCreate("counters", unix.MFD_CLOEXEC)
+	if err != nil {
+		return nil, fmt.Errorf("make counters: %w", err)
+	}
+	return mapCounters(os.NewFile(uintptr(fd), "counters"), kind)
+}
+
+func mapCounters(file *os.File, kind *nodes.Kind) (*Counters, error) {
+	names := kinds.Counters(kind)
+	if err := file.Truncate(int64(8 * len(names))); err != nil {
+		return nil, err
+	}
+	memory, err := unix.Mmap(int(file.Fd()), 0, 8*len(names), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return nil, fmt.Errorf("map counters: %w", err)
+	}
+	c := &Counters{File: file, values: map[string]*atomic.Uint64{}}
+	for i, name := range names {
+		c.values[name] = (*atomic.Uint64)(unsafe.Pointer(&memory[8*i]))
+	}
+	return c, nil
+}
+
+// ReadInto adds the counters to a map.
+func (c *Counters) ReadInto(values map[string]uint64) {
+	for name, value := range c.values {
+		values[name] = value.Load()
+	}
+}

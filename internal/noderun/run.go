@@ -1,0 +1,193 @@
+package noderun
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	goruntime "runtime"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/kinds"
+	"testbed/internal/timers"
+	"testbed/nodes"
+)
+
+// batch is how many packets one port may deliver before the others have their turn.
+const batch = 64
+
+type runtime struct {
+	kind       *nodes.Kind
+	machine    nodes.Machine
+	ports      []port
+	timers     timers.Queue
+	counters   *Counters
+	supervisor *json.Encoder
+
+	out      nodes.Output
+	buffer   [1 << 16]byte
+	overruns []uint64 // as last read, by port
+}
+
+// Main is the life of a node process. It returns when the supervisor has gone.
+func Main() error {
+	goruntime.LockOSThread()
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // only sharpens the timers
+
+	supervisor := os.NewFile(supervisorFD, "supervisor")
+	var start Start
+	if err := json.NewDecoder(supervisor).Decode(&start); err != nil {
+		return fmt.Errorf("read the configuration: %w", err)
+	}
+	r := &runtime{kind: kinds.Find(start.Kind), supervisor: json.NewEncoder(supervisor)}
+	if r.kind == nil {
+		return fmt.Errorf("unknown kind %q", start.Kind)
+	}
+	if err := r.prepare(start); err != nil {
+		return err
+	}
+	now := time.Now()
+	r.machine.Start(now, &r.out)
+	if err := errors.Join(r.flush(now), r.supervisor.Encode(Message{Ready: true})); err != nil {
+		return err
+	}
+	return r.loop()
+}
+
+func (r *runtime) prepare(start Start) (err error) {
+	start.Config.Options = r.kind.Options()
+	if err := json.Unmarshal(start.Options, start.Config.Options); err != nil {
+		return fmt.Errorf("read the options: %w", err)
+	}
+	if r.counters, err = mapCounters(os.NewFile(countersFD, "counters"), r.kind); err != nil {
+		return err
+	}
+	if r.machine, err = r.kind.New(start.Config); err != nil {
+		return err
+	}
+	for _, endpoint := range r.machine.Ports() {
+		p, err := open(endpoint)
+		if err != nil {
+			return err
+		}
+		r.ports = append(r.ports, p)
+	}
+	r.overruns = make([]uint64, len(r.ports))
+	return nil
+}
+
+func (r *runtime) loop() error {
+	var fds []unix.PollFd
+	for _, p := range r.ports {
+		fds = append(fds, unix.PollFd{Fd: int32(p.fd), Events: unix.POLLIN})
+	}
+	fds = append(fds, unix.PollFd{Fd: supervisorFD, Events: unix.POLLIN})
+	for {
+		if _, err := unix.Ppoll(fds, r.timeout(), nil); errors.Is(err, unix.EINTR) {
+			continue
+		} else if err != nil {
+			return os.NewSyscallError("ppoll", err)
+		}
+		err := r.expire()
+		for i := range r.ports {
+			if err == nil && fds[i].Revents != 0 {
+				err = r.receive(nodes.Port(i))
+			}
+		}
+		if err == nil && fds[len(r.ports)].Revents != 0 {
+			if n, _ := unix.Read(supervisorFD, r.buffer[:1]); n <= 0 {
+				return nil
+			}
+			if r.buffer[0] == RequestTables {
+				tables := append([]nodes.Table{}, r.machine.Tables(time.Now())...)
+				err = r.supervisor.Encode(Message{Tables: &tables})
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// timeout stops short of a distant deadline, because ppoll may overshoot by
+// 0.1% of its timeout.
+func (r *runtime) timeout() *unix.Timespec {
+	at, ok := r.timers.Next()
+	if !ok {
+		return nil
+	}
+	wait := max(time.Until(at), 0)
+	if wait > 20*time.Millisecond {
+		wait -= wait / 200
+	}
+	return new(unix.NsecToTimespec(int64(wait)))
+}
+
+func (r *runtime) expire() error {
+	now := time.Now()
+	for key, due := r.timers.PopDue(now); due; key, due = r.timers.PopDue(now) {
+		r.machine.Expire(now, key, &r.out)
+		if err := r.flush(now); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *runtime) receive(id nodes.Port) error {
+	p := r.ports[id]
+	for range batch {
+		n, err := unix.Read(p.fd, r.buffer[:])
+		switch {
+		case errors.Is(err, unix.EBADFD):
+			return errors.New("the node's TUN device was deleted")
+		case err != nil: // empty, or an ICMP error left on the socket
+			return nil
+		}
+		now := time.Now()
+		r.machine.Receive(now, nodes.Packet{Port: id, Data: r.buffer[:n]}, &r.out)
+		if err := r.flush(now); err != nil {
+			return err
+		}
+	}
+	// Only a port with a backlog can have overflowed.
+	if total := p.overruns(); total > r.overruns[id] {
+		r.counters.values[kinds.ReceiveOverruns].Add(total - r.overruns[id])
+		r.overruns[id] = total
+	}
+	return nil
+}
+
+// flush carries out what the machine has asked for.
+func (r *runtime) flush(now time.Time) error {
+	defer r.out.Reset()
+	for _, count := range r.out.Counts {
+		counter, declared := r.counters.values[count.Name]
+		if !declared {
+			return fmt.Errorf("kind %s does not declare the counter %q", r.kind.Name, count.Name)
+		}
+		counter.Add(count.N)
+	}
+	for _, packet := range r.out.Packets {
+		if err := r.ports[packet.Port].send(packet); err != nil {
+			if r.counters.values[kinds.SendErrors].Add(1) <= 10 {
+				fmt.Fprintf(os.Stderr, "send on port %d: %v\n", packet.Port, err)
+			}
+		}
+	}
+	for _, timer := range r.out.Timers {
+		r.timers.Set(timer.Key, timer.At)
+	}
+	for _, event := range r.out.Events {
+		if !slices.Contains(r.kind.Events, event.Name) {
+			return fmt.Errorf("kind %s does not declare the event %q", r.kind.Name, event.Name)
+		}
+		if err := r.supervisor.Encode(Message{Event: &TimedEvent{event, now}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

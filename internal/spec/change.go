@@ -1,0 +1,216 @@
+package spec
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+
+	"testbed/links"
+)
+
+// Defaults of a link.
+const (
+	DefaultQueue = 1000 // as tc's
+	DefaultMTU   = 1500
+	// MinIPv6MTU is the least that IPv6 allows (RFC 8200 §5).
+	MinIPv6MTU = 1280
+)
+
+// Change names some settings of one direction of a link.
+type Change struct {
+	Delay     *Duration `json:"delay,omitempty" doc:"One-way delay, such as 20ms."`
+	Jitter    *Duration `json:"jitter,omitempty" doc:"The delay varies uniformly by up to this much either way, without reordering."`
+	Rate      *Rate     `json:"rate,omitempty" doc:"Bits per second of Ethernet frames, such as 10mbit; 0 for no limit."`
+	Trace     *Trace    `json:"trace,omitempty" doc:"A Mahimahi trace file in place of a rate, or none."`
+	Queue     *int      `json:"queue,omitempty" min:"0" max:"1000000" doc:"Packets that may wait for the transmitter (1000 at first)."`
+	Loss      *Percent  `json:"loss,omitempty" doc:"Mean share of packets lost, such as 1%."`
+	Burst     *float64  `json:"burst,omitempty" min:"0" max:"1000000" doc:"Mean number of packets lost in a row; 0 for independent losses."`
+	Duplicate *Percent  `json:"duplicate,omitempty" doc:"Share of packets delivered twice."`
+	Corrupt   *Percent  `json:"corrupt,omitempty" doc:"Share of packets with one bit flipped."`
+	Reorder   *Percent  `json:"reorder,omitempty" doc:"Share of packets that skip the delay and so overtake others."`
+	Down      *bool     `json:"down,omitempty" doc:"Drop every packet that enters the link."`
+}
+
+// Apply returns s with the named settings changed. A rate replaces a trace,
+// and a trace a rate.
+func (c *Change) Apply(s links.Settings) links.Settings {
+	if c == nil {
+		return s
+	}
+	if c.Rate != nil {
+		s.Rate, s.Trace = links.Rate(*c.Rate), nil
+	}
+	if c.Trace != nil {
+		s.Trace = nil
+		if c.Trace.SHA256 != "" {
+			s.Trace = &links.Trace{Name: c.Trace.File, Millis: c.Trace.Millis}
+			if c.Rate == nil {
+				s.Rate = 0
+			}
+		}
+	}
+	assign((*Duration)(&s.Delay), c.Delay)
+	assign((*Duration)(&s.Jitter), c.Jitter)
+	assign(&s.Queue, c.Queue)
+	assign((*Percent)(&s.Loss), c.Loss)
+	assign(&s.Burst, c.Burst)
+	assign((*Percent)(&s.Duplicate), c.Duplicate)
+	assign((*Percent)(&s.Corrupt), c.Corrupt)
+	assign((*Percent)(&s.Reorder), c.Reorder)
+	assign(&s.Down, c.Down)
+	return s
+}
+
+func assign[T any](target, value *T) {
+	if value != nil {
+		*target = *value
+	}
+}
+
+// ChangeTo returns the change that turns an unshaped link into s.
+func ChangeTo(s links.Settings) Change {
+	c := Change{
+		Delay: nonZero(Duration(s.Delay)), Jitter: nonZero(Duration(s.Jitter)), Rate: nonZero(Rate(s.Rate)),
+		Loss: nonZero(Percent(s.Loss)), Burst: nonZero(s.Burst), Duplicate: nonZero(Percent(s.Duplicate)),
+		Corrupt: nonZero(Percent(s.Corrupt)), Reorder: nonZero(Percent(s.Reorder)), Down: nonZero(s.Down),
+	}
+	if s.Trace != nil {
+		c.Trace = &Trace{File: s.Trace.Name}
+	}
+	if s.Queue != DefaultQueue {
+		c.Queue = &s.Queue
+	}
+	return c
+}
+
+func nonZero[T comparable](v T) *T {
+	if v == *new(T) {
+		return nil
+	}
+	return &v
+}
+
+// Summary lists the named settings for a person: "delay 20ms, loss 1%".
+func (c Change) Summary() string {
+	var parts []string
+	for _, f := range fieldsOf(reflect.TypeFor[Change]()) {
+		setting := reflect.ValueOf(c).FieldByIndex(f.index)
+		if setting.IsNil() {
+			continue
+		}
+		switch v := setting.Elem().Interface().(type) {
+		case bool:
+			parts = append(parts, map[bool]string{true: "down", false: "up"}[v])
+		case Trace:
+			parts = append(parts, "trace "+v.File)
+		default:
+			parts = append(parts, fmt.Sprint(f.key, " ", v))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// Shaping is a change to both directions of a link.
+type Shaping struct {
+	Change
+	Reverse *Change `json:"reverse,omitempty" doc:"Settings from the second end to the first, where they differ."`
+	MTU     int     `json:"mtu,omitempty" min:"68" max:"65521" doc:"The largest IP datagram (1500 at first). Below 1280 the link has no IPv6."`
+}
+
+// LinkChange is a change to a live link.
+type LinkChange struct {
+	Shaping
+	OneWay bool `json:"one_way,omitempty" doc:"Change only the direction from the first end to the second."`
+	Up     bool `json:"up,omitempty" doc:"Undo down."`
+}
+
+// ApplyBoth returns a link's two directions after the change.
+func (c LinkChange) ApplyBoth(forward, reverse links.Settings) ([2]links.Settings, error) {
+	if c.Up {
+		c.Down = new(false)
+	}
+	if !c.OneWay {
+		reverse = c.Apply(reverse)
+	}
+	both := [2]links.Settings{c.Apply(forward), c.Reverse.Apply(reverse)}
+	if err := both[0].Validate(); err != nil {
+		return both, err
+	}
+	if err := both[1].Validate(); err != nil {
+		return both, fmt.Errorf("in reverse, %w", err)
+	}
+	return both, nil
+}
+
+// Summary describes the change for a person.
+func (c LinkChange) Summary() string {
+	if c.Up {
+		c.Down = new(false)
+	}
+	var parts []string
+	if s := c.Change.Summary(); s != "" {
+		parts = append(parts, s+map[bool]string{true: " (one way)"}[c.OneWay])
+	}
+	if c.Reverse != nil {
+		parts = append(parts, "reverse "+c.Reverse.Summary())
+	}
+	if c.MTU != 0 {
+		parts = append(parts, "mtu "+strconv.Itoa(c.MTU))
+	}
+	return strings.Join(parts, "; ")
+}
+
+func (c LinkChange) check(at Position, problems *Problems) {
+	switch {
+	case c.Summary() == "":
+		problems.Add(at, "no setting is changed; name one, such as delay, rate, loss, down or up")
+	case c.Up && c.Down != nil:
+		problems.Add(at, "give down or up, not both")
+	case c.OneWay && c.MTU != 0:
+		problems.Add(at, "an MTU belongs to both directions, so it cannot be changed one way")
+	}
+}
+
+// Setting is a key of a link change, for a command line to offer as a flag.
+type Setting struct {
+	Key, Doc string
+	IsSwitch bool
+}
+
+// Settings lists the keys of a link change that take a single value.
+func Settings() (settings []Setting) {
+	for _, f := range fieldsOf(reflect.TypeFor[LinkChange]()) {
+		if f.key != "reverse" {
+			settings = append(settings, Setting{f.key, f.tag.Get("doc"), f.typ == reflect.TypeFor[bool]() || f.typ == reflect.TypeFor[*bool]()})
+		}
+	}
+	return settings
+}
+
+// ParseLinkChange reads settings given as flags, by key.
+func ParseLinkChange(flags map[string]string) (LinkChange, error) {
+	var problems Problems
+	var change LinkChange
+	at := Position{File: "testbed link"}
+	v := &value{shape: mapping, at: at}
+	for _, setting := range Settings() {
+		if text, given := flags[setting.Key]; given {
+			v.keys = append(v.keys, &value{shape: scalar, at: at, text: setting.Key})
+			v.add(&value{shape: scalar, at: at, text: strings.ReplaceAll(text, "$", "$$")})
+		}
+	}
+	newDecoder(&problems, newScope(), ".", nil).decodeStruct(v, "the flags", &change)
+	if len(problems) == 0 {
+		change.check(at, &problems)
+	}
+	return change, problems.Err()
+}
+
+func newDecoder(problems *Problems, params *scope, dir string, traces map[string]*Trace) *decoder {
+	if traces == nil {
+		traces = map[string]*Trace{}
+	}
+	return &decoder{problems: problems, scope: params, dir: cmp.Or(dir, "."), traces: traces, failed: map[*value]bool{}}
+}

@@ -1,0 +1,88 @@
+package spec
+
+import (
+	"slices"
+	"strings"
+
+	"testbed/internal/kinds"
+)
+
+// Events that the lab and the run report, whatever the kinds of node.
+const (
+	EventStarted     = "started"
+	EventExited      = "exited"
+	EventKilled      = "killed"
+	EventLinkChanged = "link-changed"
+	EventLinkDown    = "link-down"
+	EventLinkUp      = "link-up"
+	EventExec        = "exec"
+	EventExecDone    = "exec-done"
+	EventCall        = "call"
+	EventCallArrived = "call-arrived"
+)
+
+var labEvents = []string{
+	EventStarted, EventExited, EventKilled, EventLinkChanged, EventLinkDown, EventLinkUp,
+	EventExec, EventExecDone, EventCall, EventCallArrived,
+}
+
+// EventPattern picks rows of events.csv. What it leaves out matches anything.
+type EventPattern struct {
+	place
+	Event   []string `json:"event" required:"true" doc:"The event's name, or several."`
+	Node    []string `json:"node,omitempty" doc:"The node that reported it: names, counted groups or patterns such as 'h*'."`
+	Peer    []string `json:"peer,omitempty" doc:"The other node."`
+	Subject []string `json:"subject,omitempty" doc:"The node concerned."`
+	Detail  string   `json:"detail,omitempty" doc:"Text that the detail contains."`
+}
+
+// decode takes a word for the pattern with that event alone.
+func (p *EventPattern) decode(d *decoder, v *value, what string) {
+	if v.shape == scalar {
+		v = &value{shape: mapping, at: v.at, keys: []*value{{text: "event"}}, items: []*value{v}}
+	}
+	d.decodeStruct(v, what, p)
+}
+
+// Matches reports whether an event fits.
+func (p *EventPattern) Matches(event, node, peer, subject, detail string) bool {
+	among := func(names []string, name string) bool { return len(names) == 0 || slices.Contains(names, name) }
+	return among(p.Event, event) && among(p.Node, node) && among(p.Peer, peer) && among(p.Subject, subject) && strings.Contains(detail, p.Detail)
+}
+
+func (p *EventPattern) String() string {
+	text := strings.Join(p.Event, "|")
+	for i, names := range [][]string{p.Node, p.Peer, p.Subject} {
+		if len(names) > 4 {
+			names = []string{names[0], "…", names[len(names)-1]}
+		}
+		if len(names) > 0 {
+			text += []string{" at ", " with ", " for "}[i] + strings.Join(names, "|")
+		}
+	}
+	if p.Detail != "" {
+		text += " (" + p.Detail + ")"
+	}
+	return text
+}
+
+func (c *runChecker) pattern(p *EventPattern) {
+	if p == nil || p.source == nil {
+		return
+	}
+	// Any kind's events are allowed, since a sweep may change a node's kind.
+	known := slices.Clone(labEvents)
+	for _, kind := range kinds.All {
+		known = append(known, kind.Events...)
+	}
+	for i, name := range p.Event {
+		if name != "" && !slices.Contains(known, name) {
+			c.problems.Add(p.whereItem("event", i), "unknown event %q%s", name, Suggest(name, known))
+		}
+	}
+	for key, names := range map[string]*[]string{"node": &p.Node, "peer": &p.Peer, "subject": &p.Subject} {
+		if *names = c.nodes(p.place, key, *names); len(*names) == 0 && p.has(key) {
+			*names = []string{"(none)"} // an empty group matches nothing, not everything
+		}
+	}
+}

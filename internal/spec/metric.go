@@ -1,0 +1,168 @@
+package spec
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"testbed/internal/kinds"
+)
+
+// Metric defines a metric of the run's own.
+type Metric struct {
+	place
+	Name   string        `json:"name" required:"true" doc:"The metric's name. End it with its unit, as the result columns do: _ms, _pct, _mbps."`
+	Of     string        `json:"of,omitempty" doc:"Another metric, to narrow with during or to compare with minus."`
+	Sum    []string      `json:"sum,omitempty" doc:"Metrics to add up. The part before the last dot may be a counted group or a pattern, as in 't*.encapsulated'."`
+	Count  *EventPattern `json:"count,omitempty" doc:"Count these events."`
+	From   *EventPattern `json:"from,omitempty" doc:"With to: time from this event, in milliseconds."`
+	To     *EventPattern `json:"to,omitempty" doc:"With from: the event that stops the clock."`
+	Same   []string      `json:"same,omitempty" enum:"node peer subject detail" doc:"With from: keep a clock for each value of these columns."`
+	Take   string        `json:"take,omitempty" enum:"mean median min max p99 first last sum" doc:"With from: how several times become one; mean if left out."`
+	During Window        `json:"during,omitempty" len:"2" doc:"The start and end of the span to measure, such as [2s, 5s]."`
+	Minus  Selection     `json:"minus,omitempty" doc:"Subtract the value in the case that has these swept values instead."`
+	Better string        `json:"better,omitempty" enum:"lower higher" doc:"Which way is an improvement, for testbed compare."`
+}
+
+func (*Metric) title(v *value, n int) string {
+	if name := v.get("name"); name != nil {
+		return "metric " + name.text
+	}
+	return fmt.Sprint("metric ", n)
+}
+
+// Metric returns the run's own metric with a name, or nil.
+func (r *Run) Metric(name string) *Metric {
+	if i := slices.IndexFunc(r.Metrics, func(m Metric) bool { return m.Name == name }); i >= 0 {
+		return &r.Metrics[i]
+	}
+	return nil
+}
+
+// Counters of every node, and of a tcp flow.
+const (
+	CounterPackets     = "rx_packets"
+	CounterBytes       = "rx_bytes"
+	CounterRetransmits = "retransmits"
+)
+
+// SplitMetric separates a flow or node from its column or counter.
+func SplitMetric(name string) (owner, figure string) {
+	dot := strings.LastIndexByte(name, '.')
+	return name[:max(dot, 0)], name[dot+1:]
+}
+
+// figuresOf lists what a flow or a node of this name measures.
+func (c *runChecker) figuresOf(owner string) (figures []string) {
+	if f := c.run.Flow(owner); f != nil {
+		figures = slices.DeleteFunc(slices.Clone(FlowColumns), func(column string) bool { return !f.Measures(column) })
+		if f.Type == TCP {
+			figures = append(figures, CounterRetransmits)
+		}
+	}
+	if node := c.topology.Node(owner); node != nil {
+		figures = append(figures, CounterPackets, CounterBytes)
+		if kind := node.Definition(); kind != nil && kind.New != nil {
+			figures = append(figures, kinds.Counters(kind)...)
+		}
+	}
+	return figures
+}
+
+func (c *runChecker) owners() (names []string) {
+	for _, f := range c.run.Flows {
+		names = append(names, f.Name)
+	}
+	return append(names, c.topology.NodeNames()...)
+}
+
+// needMetric checks that a metric exists among the built-in ones and own, and
+// that a window can narrow it if one is given.
+func (c *runChecker) needMetric(name string, at Position, own []Metric, windowed bool) {
+	owner, figure := SplitMetric(name)
+	figures := c.figuresOf(owner)
+	switch i := slices.IndexFunc(own, func(m Metric) bool { return m.Name == name }); {
+	case name == "" || len(c.topology.Nodes) == 0:
+	case i >= 0:
+		if windowed {
+			c.problems.Add(at, "during cannot narrow %s here; put during in its definition", name)
+		}
+	case owner == "":
+		var known []string
+		for _, m := range own {
+			known = append(known, m.Name)
+		}
+		for _, f := range c.run.Flows {
+			if slices.Contains(FlowColumns, name) && f.Measures(name) {
+				c.problems.Add(at, "unknown metric %q; did you mean %q?", name, f.Name+"."+name)
+				return
+			}
+		}
+		c.problems.Add(at, "unknown metric %q; write FLOW.COLUMN or NODE.COUNTER, or define it earlier under metrics%s", name, strings.TrimSuffix(Suggest(name, known), "; there are none"))
+	case len(figures) == 0:
+		c.problems.Add(at, "unknown flow or node %q in metric %s%s", owner, name, Suggest(owner, c.owners()))
+	case !slices.Contains(figures, figure):
+		c.problems.Add(at, "%s does not measure %q%s", owner, figure, Suggest(figure, figures))
+	case windowed && !slices.Contains(FlowColumns, figure):
+		c.problems.Add(at, "during cannot narrow the counter %s, which is read once at the end; count events instead", name)
+	}
+}
+
+func (c *runChecker) metric(i int) {
+	m, earlier := &c.run.Metrics[i], c.run.Metrics[:i]
+	if m.source == nil || !c.sound(m.place) {
+		return
+	}
+	if !paramName.MatchString(m.Name) || c.run.Metric(m.Name) != m {
+		c.problems.Add(m.Where("name"), "%q cannot name a metric; it must be new, and made of letters, digits and _", m.Name)
+	}
+	c.window(m.place, m.During)
+	c.selection(m.place, "minus", m.Minus, true)
+	form := c.exclusive(m.place, "metric "+m.Name, true, "of", "sum", "count", "from")
+	if form != "from" {
+		c.refuse(m.place, "without from", "to", "same", "take")
+	}
+	switch form {
+	case "of":
+		c.needMetric(m.Of, m.Where("of"), earlier, m.During != nil)
+	case "sum":
+		c.expandSum(m, earlier)
+	case "count":
+		c.pattern(m.Count)
+	case "from":
+		c.exclusive(m.place, "from", true, "to")
+		c.pattern(m.From)
+		c.pattern(m.To)
+		if !strings.HasSuffix(m.Name, "_ms") {
+			c.problems.Add(m.Where("name"), "a time between events is in milliseconds, so name it %s_ms", m.Name)
+		}
+	}
+}
+
+// expandSum replaces groups and patterns with the metrics they stand for.
+func (c *runChecker) expandSum(m *Metric, earlier []Metric) {
+	var terms []string
+	for i, term := range m.Sum {
+		owner, figure := SplitMetric(term)
+		found := []string{term}
+		if group, isGroup := c.topology.groups[owner]; isGroup || strings.ContainsAny(owner, "*?") {
+			found = nil
+			for _, name := range c.owners() {
+				if (slices.Contains(group, name) || Matches(owner, name)) && slices.Contains(c.figuresOf(name), figure) {
+					found = append(found, name+"."+figure)
+				}
+			}
+			if len(found) == 0 {
+				c.problems.Add(m.whereItem("sum", i), "no flow or node that matches %q measures %q", owner, figure)
+			}
+		}
+		for _, name := range found {
+			c.needMetric(name, m.whereItem("sum", i), earlier, m.During != nil)
+		}
+		terms = append(terms, found...)
+	}
+	slices.Sort(terms)
+	if m.Sum = slices.Compact(terms); len(terms) == 0 && len(*c.problems) == 0 {
+		c.problems.Add(m.Where("sum"), "sum needs at least one metric")
+	}
+}

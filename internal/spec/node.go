@@ -1,0 +1,185 @@
+package spec
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"testbed/internal/kinds"
+	"testbed/nodes"
+)
+
+// Nodes is a mapping from names to nodes, in the file's order.
+type Nodes []Node
+
+// Node is one node of a topology.
+type Node struct {
+	place
+	Name    string  `json:"name"`
+	Kind    string  `json:"kind" required:"true" doc:"What the node is, such as host, router or switch."`
+	Count   *int    `json:"-" key:"count" min:"0" max:"10000" doc:"Make this many copies, numbered from 1."`
+	Command Command `json:"command,omitempty" doc:"A program and its arguments, started with the lab and ended with it."`
+	// Options are those of the kind, defaults included, spelt as a file would.
+	Options any `json:"options,omitempty"`
+
+	options any // as the kind's own struct
+	nameAt  Position
+}
+
+// Command is a program and its arguments. No shell reads it.
+type Command []string
+
+func (c *Command) decode(d *decoder, v *value, what string) {
+	if v.shape == scalar && strings.Contains(v.text, " ") {
+		d.fail(v, "%s must be a list, such as [%s]; for a shell, write [sh, -c, \"...\"]", what, strings.Join(strings.Fields(v.text), ", "))
+		return
+	}
+	key, within, _ := strings.Cut(what, " in ")
+	if d.decodeList(v, reflect.ValueOf((*[]string)(c)).Elem(), key, within, ""); len(*c) == 0 {
+		d.fail(v, "%s is empty; name a program", what)
+	}
+}
+
+// Definition returns the node's kind. It is nil only for a node with problems.
+func (n *Node) Definition() *nodes.Kind { return kinds.Find(n.Kind) }
+
+// KindOptions returns the options as the struct that the kind defines.
+func (n *Node) KindOptions() any { return n.options }
+
+// HasProcess reports whether there is anything in the node to kill or restart.
+func (n *Node) HasProcess() bool {
+	kind := n.Definition()
+	return kind == nil || kind.New != nil || len(n.Command) > 0
+}
+
+func (n *Nodes) decode(d *decoder, v *value, _ string) {
+	if v.shape != mapping || len(v.keys) == 0 {
+		d.fail(v, "nodes must map names to nodes, such as {a: {kind: host}}")
+		return
+	}
+	for i, key := range v.keys {
+		node := Node{Name: key.text, nameAt: key.at}
+		d.node(&node, v.items[i])
+		*n = append(*n, node)
+	}
+}
+
+func (d *decoder) node(node *Node, v *value) {
+	what := "node " + node.Name
+	if v.shape != mapping {
+		d.fail(v, "%s must be a mapping, such as {kind: %s}", what, cmp.Or(v.text, "host"))
+		return
+	}
+	targets := []any{node}
+	if given := v.get("kind"); given != nil {
+		name, ok := d.text(given, "kind in "+what)
+		kind := kinds.Find(name)
+		switch {
+		case kind == nil:
+			if ok {
+				d.fail(given, "unknown kind %q for %s%s", name, what, Suggest(name, kindNames()))
+			}
+			// Its other keys cannot be judged, but its copies must still exist.
+			if count := v.get("count"); count != nil {
+				d.decodeStruct(&value{shape: mapping, keys: []*value{{text: "kind"}, {text: "count"}}, items: []*value{given, count}}, what, node)
+			}
+			return
+		case kind.Options != nil:
+			node.options = kind.Options()
+			targets = append(targets, node.options)
+		}
+	}
+	d.decodeStruct(v, what, targets...)
+	if node.options != nil {
+		node.Options = spell(reflect.ValueOf(node.options))
+	}
+}
+
+func kindNames() (names []string) {
+	for _, kind := range kinds.All {
+		names = append(names, kind.Name)
+	}
+	return names
+}
+
+// spell turns options into plain JSON values, with units on times.
+func spell(v reflect.Value) any {
+	v = reflect.Indirect(v)
+	if !v.IsValid() {
+		return nil
+	}
+	switch value := v.Interface().(type) {
+	case time.Duration:
+		return Duration(value)
+	case json.Marshaler, fmt.Stringer:
+		return value
+	}
+	spelt := map[string]any{}
+	switch v.Kind() {
+	case reflect.Struct:
+		for _, f := range fieldsOf(v.Type()) {
+			if item := v.FieldByIndex(f.index); !item.IsZero() || !strings.Contains(f.tag.Get("json"), ",omit") {
+				spelt[f.key] = spell(item)
+			}
+		}
+	case reflect.Map:
+		for key, item := range v.Seq2() {
+			spelt[key.String()] = spell(item)
+		}
+	default:
+		return v.Interface()
+	}
+	return spelt
+}
+
+func (d *decoder) expandNodes(t *Topology) {
+	var expanded Nodes
+	first := map[string]Node{}
+	t.groups = map[string][]string{}
+	for _, node := range t.Nodes {
+		names := []string{node.Name}
+		if node.Count != nil {
+			names = make([]string, *node.Count)
+			for i := range names {
+				names[i] = node.Name + strconv.Itoa(i+1)
+			}
+			t.groups[node.Name] = names
+		}
+		if len(expanded)+len(names) > maxNodes {
+			d.problems.Add(node.nameAt, "more than the limit of %d nodes", maxNodes)
+			t.Nodes = nil
+			return
+		}
+		for _, node.Name = range names {
+			// Host names ignore case.
+			folded := strings.ToLower(node.Name)
+			earlier, taken := first[folded]
+			switch err := CheckName(node.Name); {
+			case err != nil:
+				d.problems.Add(node.nameAt, "%v", err)
+			case folded == "localhost":
+				d.problems.Add(node.nameAt, "localhost is every node's name for itself; choose another")
+			case taken:
+				d.problems.Add(node.nameAt, "duplicate node %q; line %d already makes %q, so rename one", node.Name, earlier.nameAt.Line, earlier.Name)
+				continue
+			}
+			first[folded] = node
+			expanded = append(expanded, node)
+		}
+	}
+	if len(expanded) == 0 && len(t.Nodes) > 0 && d.sound(t.place) {
+		d.problems.Add(t.Where("nodes"), "every count is 0, which leaves no node")
+	}
+	t.Nodes = expanded
+	for _, group := range slices.Sorted(maps.Keys(t.groups)) {
+		if node := t.Node(group); node != nil {
+			d.problems.Add(node.nameAt, "%q names both a node and a counted group; rename one", group)
+		}
+	}
+}

@@ -1,0 +1,147 @@
+package spec
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// maxParamBytes stops parameters that double each other from filling memory.
+const maxParamBytes = 64 << 10
+
+var (
+	paramName      = regexp.MustCompile(`^[A-Za-z_]\w*$`)
+	paramReference = regexp.MustCompile(`\$(?:\$|\{[A-Za-z_]\w*\}|[A-Za-z_]\w*)`)
+)
+
+// scope holds the parameters of one case. Later definitions win: a topology's
+// defaults, then the run's, then the sweep, then --set.
+type scope struct {
+	texts    map[string]string
+	used     map[string]bool
+	resolved map[string]string
+	open     map[string]bool // being expanded
+}
+
+func newScope(layers ...map[string]string) *scope {
+	s := &scope{map[string]string{}, map[string]bool{}, map[string]string{}, map[string]bool{}}
+	for _, layer := range layers {
+		maps.Copy(s.texts, layer)
+	}
+	return s
+}
+
+func (s *scope) names() []string { return slices.Sorted(maps.Keys(s.texts)) }
+
+// expand replaces $name and ${name}; $$ is a dollar sign.
+func (s *scope) expand(text string) (string, error) {
+	if !strings.Contains(text, "$") {
+		return text, nil
+	}
+	var failure error
+	size := 0
+	expanded := paramReference.ReplaceAllStringFunc(text, func(reference string) string {
+		if reference == "$$" || failure != nil {
+			return "$"
+		}
+		var value string
+		value, failure = s.value(strings.Trim(reference, "${}"))
+		if size += len(value); size > maxParamBytes {
+			failure = fmt.Errorf("parameters expand past the limit of %d kB", maxParamBytes>>10)
+		}
+		return value
+	})
+	return expanded, failure
+}
+
+// value returns a parameter's text. Arithmetic in it is worked out first, so
+// that `$a * 2` doubles all of `1s + 1s`.
+func (s *scope) value(name string) (string, error) {
+	text, defined := s.texts[name]
+	switch value, done := s.resolved[name]; {
+	case !defined:
+		return "", fmt.Errorf("unknown parameter $%s%s (write $$ for a dollar sign)", name, Suggest(name, s.names()))
+	case done:
+		return value, nil
+	case s.open[name]:
+		return "", fmt.Errorf("parameter $%s is defined in terms of itself", name)
+	}
+	s.used[name], s.open[name] = true, true
+	defer delete(s.open, name)
+	value, err := s.expand(text)
+	if err != nil {
+		return "", err
+	}
+	// Text such as 5201-5210 or 1/2 may not be arithmetic, so it is left alone
+	// unless a space or a parameter shows that it is.
+	if q, err := evaluate(value); err == nil && strings.ContainsAny(text, "$ ") || err == nil && q.dim != number && strings.ContainsAny(text, "+-*/") {
+		value = q.String()
+	}
+	s.resolved[name] = value
+	return value, nil
+}
+
+func (q quantity) String() string {
+	switch q.dim {
+	case seconds:
+		if q.value > -1 && q.value < 1 {
+			return formatFloat(q.value*1e3) + "ms"
+		}
+		return formatFloat(q.value) + "s"
+	case bitRate:
+		return Rate(q.value + 0.5).String()
+	case share:
+		return Percent(q.value).String()
+	case frequency:
+		return Frequency(q.value).String()
+	default:
+		return formatFloat(q.value)
+	}
+}
+
+// values returns every parameter, expanded, without counting that as a use.
+func (s *scope) values() map[string]string {
+	aside := newScope(s.texts)
+	values := map[string]string{}
+	for name := range s.texts {
+		values[name], _ = aside.value(name) // reported where it is used
+	}
+	return values
+}
+
+// readParams reads a file's params, unexpanded.
+func readParams(v *value, problems *Problems) map[string]string {
+	params := map[string]string{}
+	if v == nil || v.shape == empty {
+		return params
+	}
+	if v.shape != mapping {
+		problems.Add(v.at, "params must be a mapping, such as {delay: 20ms}")
+	}
+	for i, key := range v.keys {
+		if checkParamName(key, problems) && v.items[i].shape != scalar {
+			problems.Add(v.items[i].at, "parameter %s must have a single value", key.text)
+		}
+		params[key.text] = v.items[i].text
+	}
+	return params
+}
+
+func checkParamName(key *value, problems *Problems) bool {
+	ok := paramName.MatchString(key.text)
+	if !ok {
+		problems.Add(key.at, "%q cannot name a parameter; use letters, digits and _, and start with a letter%s", key.text, commaHint(key.text))
+	}
+	return ok
+}
+
+// checkOverrides refuses a --set that would change nothing.
+func checkOverrides(set map[string]string, declared []string, problems *Problems) {
+	for _, name := range slices.Sorted(maps.Keys(set)) {
+		if !slices.Contains(declared, name) {
+			problems.Add(Position{File: "--set"}, "unknown parameter %q%s", name, Suggest(name, declared))
+		}
+	}
+}

@@ -1,0 +1,98 @@
+// Package spec turns topology and run files into validated values. Units are
+// parsed here and nowhere else. It builds nothing and needs no privilege.
+package spec
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// Position is a place in a file. Line is 0 where there is none, as for a flag.
+type Position struct {
+	File         string
+	Line, Column int
+}
+
+func (p Position) String() string {
+	if p.Line == 0 {
+		return p.File
+	}
+	return fmt.Sprintf("%s:%d:%d", p.File, p.Line, p.Column)
+}
+
+// Problem is one thing wrong with a user's input.
+type Problem struct {
+	Position
+	Message string
+}
+
+// Problems is everything wrong with a user's input.
+type Problems []Problem
+
+// maxProblems keeps a hopeless file from flooding the terminal.
+const maxProblems = 100
+
+// Add records a problem, once.
+func (p *Problems) Add(at Position, format string, args ...any) {
+	problem := Problem{at, fmt.Sprintf(format, args...)}
+	if len(*p) < maxProblems && !slices.Contains(*p, problem) {
+		*p = append(*p, problem)
+	}
+}
+
+// Err returns the problems in file order, or nil if there are none.
+func (p Problems) Err() error {
+	if len(p) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(p, func(a, b Problem) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column))
+	})
+	return p
+}
+
+func (p Problems) Error() string {
+	lines := make([]string, len(p))
+	for i, problem := range p {
+		lines[i] = fmt.Sprintf("%v: %s", problem.Position, problem.Message)
+	}
+	if len(p) == maxProblems {
+		lines = append(lines, "too many problems; there may be more")
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Suggest ends a message about an unknown word: with the nearest known one, or
+// else with the choices.
+func Suggest(word string, known []string) string {
+	best, distance := "", len(word)/3+1
+	for _, candidate := range known {
+		if len(word) > 2*len(candidate)+2 {
+			continue
+		}
+		a, b := strings.ToLower(word), strings.ToLower(candidate)
+		d := levenshtein.ComputeDistance(a, b)
+		if d == 2 && sortedLetters(a) == sortedLetters(b) || len(a) > 2 && strings.HasPrefix(b, a) {
+			d = min(d, 1)
+		}
+		if d < distance || d == distance && best == "" && len(word) > 2 {
+			best, distance = candidate, d
+		}
+	}
+	const most = 20
+	switch {
+	case best != "":
+		return fmt.Sprintf("; did you mean %q?", best)
+	case len(known) == 0:
+		return "; there are none"
+	case len(known) > most:
+		return "; choose from " + strings.Join(known[:most], ", ") + ", ..."
+	}
+	return "; choose from " + strings.Join(known, ", ")
+}
+
+func sortedLetters(s string) string { return string(slices.Sorted(slices.Values([]rune(s)))) }

@@ -1,0 +1,145 @@
+package spec
+
+import (
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+)
+
+// Run is an experiment for one combination of parameters.
+type Run struct {
+	place
+	Header
+	Topology  topologyReference `json:"-" key:"topology" raw:"true" required:"true" doc:"A built-in name, a path relative to this file, or the topology itself."`
+	Sweep     sweepDefinition   `json:"-" key:"sweep" raw:"true" doc:"Lists of values by parameter. Every combination is played."`
+	Repeat    int               `json:"repeat" min:"1" max:"100000" doc:"How often each combination is played, with another seed each time."`
+	Seed      int64             `json:"seed" min:"0" doc:"The seed of all randomness, unless --seed is given; 1 if left out."`
+	Duration  Duration          `json:"duration,omitempty" doc:"When sending stops. If left out, the run lasts until its flows and timeline end."`
+	Flows     []Flow            `json:"flows,omitempty" doc:"The traffic that is measured."`
+	Timeline  []Step            `json:"timeline,omitempty" doc:"What happens when."`
+	Metrics   []Metric          `json:"metrics,omitempty" doc:"Metrics derived from events, counters and other metrics."`
+	Expect    []Expectation     `json:"expect,omitempty" doc:"What must hold for the run to pass."`
+	Reference []Reference       `json:"reference,omitempty" doc:"Published values, to stand beside the measured ones in the report."`
+	Charts    []Chart           `json:"charts,omitempty" doc:"Charts to draw besides the usual ones."`
+}
+
+// These give the schema the forms that the loader reads by hand.
+type (
+	topologyReference struct{}
+	sweepDefinition   map[string][]string
+)
+
+// Flow returns the flow with a name, or nil.
+func (r *Run) Flow(name string) *Flow {
+	if i := slices.IndexFunc(r.Flows, func(f Flow) bool { return f.Name == name }); i >= 0 {
+		return &r.Flows[i]
+	}
+	return nil
+}
+
+// runChecker checks a run against its topology, and fills in defaults.
+type runChecker struct {
+	*decoder
+	run      *Run
+	topology *Topology
+	swept    sweepDefinition // every value that the file or --set gives
+}
+
+func (c *runChecker) check() {
+	r := c.run
+	if len(r.Flows) == 0 && len(r.Timeline) == 0 && r.Duration == 0 && c.sound(r.place) {
+		c.problems.Add(r.Where(""), "the run does nothing; give it flows, a timeline or a duration")
+	}
+	if len(r.Flows) > MaxFlows {
+		c.problems.Add(r.Where("flows"), "more than the limit of %d flows", MaxFlows)
+		return
+	}
+	for i := range r.Flows {
+		c.flow(i)
+	}
+	c.timeline()
+	for i := range r.Metrics {
+		c.metric(i)
+	}
+	for i := range r.Expect {
+		c.expectation(&r.Expect[i])
+	}
+	for i := range r.Reference {
+		c.reference(&r.Reference[i])
+	}
+	for i := range r.Charts {
+		c.chart(&r.Charts[i])
+	}
+}
+
+// exclusive reports a problem unless at most one of the keys is given, or
+// exactly one if it is needed. It returns that key.
+func (c *runChecker) exclusive(p place, what string, needed bool, keys ...string) string {
+	switch given := p.given(keys...); {
+	case len(given) == 1:
+		return given[0]
+	case len(given) > 1:
+		c.problems.Add(p.Where(given[1]), "%s has both %s and %s; keep one", what, given[0], given[1])
+	case needed && c.sound(p):
+		c.problems.Add(p.Where(""), "%s needs one of %s", what, strings.Join(keys, ", "))
+	}
+	return ""
+}
+
+// refuse reports keys that would have no effect.
+func (c *runChecker) refuse(p place, why string, keys ...string) {
+	for _, key := range p.given(keys...) {
+		c.problems.Add(p.Where(key), "%s does not apply %s; remove it", key, why)
+	}
+}
+
+// nodes expands names, counted groups and patterns such as "h*".
+func (c *runChecker) nodes(p place, key string, names []string) (expanded []string) {
+	seen := map[string]bool{}
+	for i, name := range names {
+		var found []string
+		if name == "" {
+			continue // already reported
+		} else if !strings.ContainsAny(name, "*?") {
+			found = c.members(c.topology, name, p.whereItem(key, i))
+		} else {
+			found = slices.DeleteFunc(c.topology.NodeNames(), func(node string) bool { return !Matches(name, node) })
+			if len(found) == 0 && len(c.topology.Nodes) > 0 {
+				c.problems.Add(p.whereItem(key, i), "no node matches %q", name)
+			}
+		}
+		for _, node := range found {
+			if !seen[node] {
+				seen[node], expanded = true, append(expanded, node)
+			}
+		}
+	}
+	return expanded
+}
+
+// Matches reports whether a name fits a pattern with * and ?.
+func Matches(pattern, name string) bool {
+	ok, _ := path.Match(pattern, name) // a malformed pattern matches nothing
+	return ok
+}
+
+// Window is a span of a case's time, from its first value up to its second.
+type Window []Duration
+
+// Contains reports whether t is in the window. No window contains all times.
+func (w Window) Contains(t Duration) bool { return len(w) == 0 || w[0] <= t && t < w[1] }
+
+// Suffix describes the window after the name of what it applies to.
+func (w Window) Suffix() string {
+	if len(w) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" during %v–%v", w[0], w[1])
+}
+
+func (c *runChecker) window(p place, w Window) {
+	if len(w) == 2 && w[0] >= w[1] && c.sound(p) {
+		c.problems.Add(p.Where("during"), "during must end after it starts")
+	}
+}

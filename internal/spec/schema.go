@@ -1,0 +1,119 @@
+package spec
+
+import (
+	"encoding"
+	"maps"
+	"net/netip"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
+
+	"testbed/internal/kinds"
+)
+
+type schema = map[string]any
+
+// Schema returns the JSON Schema of a kind of file, made from the definitions
+// that the loader reads. It checks shapes; only the loader checks meanings.
+func Schema(kind string) any {
+	root := structSchema(map[string]reflect.Type{TopologyFile: reflect.TypeFor[Topology](), RunFile: reflect.TypeFor[Run]()}[kind])
+	root["$schema"] = "http://json-schema.org/draft-07/schema#"
+	root["title"] = "testbed " + kind + " file"
+	return root
+}
+
+func anyOf(choices ...schema) schema { return schema{"anyOf": choices} }
+
+func anyScalar() schema { return schema{"type": []string{"string", "number", "boolean"}} }
+
+// orParameter also allows text that refers to a parameter.
+func orParameter(s schema) schema { return anyOf(s, schema{"type": "string", "pattern": `\$`}) }
+
+func structSchema(types ...reflect.Type) schema {
+	properties, required := schema{}, []string{}
+	for _, t := range types {
+		for _, f := range fieldsOf(t) {
+			property := typeSchema(f.typ, f.tag)
+			property["description"] = f.tag.Get("doc")
+			properties[f.key] = property
+			if f.tag.Get("required") != "" {
+				required = append(required, f.key)
+			}
+		}
+	}
+	return schema{"type": "object", "properties": properties, "required": required, "additionalProperties": false}
+}
+
+func typeSchema(t reflect.Type, tag reflect.StructTag) schema {
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	switch reflect.New(t).Interface().(type) {
+	case *Nodes:
+		return schema{"type": "object", "minProperties": 1, "additionalProperties": nodeSchema()}
+	case *topologyReference:
+		return anyOf(schema{"type": "string"}, structSchema(reflect.TypeFor[Topology]()))
+	case *EventPattern:
+		return anyOf(schema{"type": "string"}, structSchema(t))
+	case *Bound:
+		return schema{"type": []string{"number", "string"}}
+	case *netip.Prefix, *netip.Addr:
+		return schema{"type": "string"}
+	case *Trace, *time.Duration, encoding.TextUnmarshaler:
+		return anyOf(schema{"type": "string"}, schema{"const": 0})
+	}
+	switch t.Kind() {
+	case reflect.Struct:
+		return structSchema(t)
+	case reflect.Map:
+		return schema{"type": "object", "additionalProperties": typeSchema(t.Elem(), "")}
+	case reflect.Slice:
+		array := schema{"type": "array", "items": typeSchema(t.Elem(), tag)}
+		if n, err := strconv.Atoi(tag.Get("len")); err == nil {
+			array["minItems"], array["maxItems"] = n, n
+			return array
+		}
+		return anyOf(array, typeSchema(t.Elem(), tag))
+	case reflect.Bool:
+		return orParameter(schema{"type": "boolean"})
+	case reflect.String:
+		if words := strings.Fields(tag.Get("enum")); len(words) > 0 {
+			return orParameter(schema{"enum": words})
+		}
+		return anyScalar()
+	default:
+		return numberSchema(t, tag)
+	}
+}
+
+func numberSchema(t reflect.Type, tag reflect.StructTag) schema {
+	s := schema{"type": []string{map[bool]string{true: "number", false: "integer"}[t.Kind() == reflect.Float64], "string"}}
+	for key, name := range map[string]string{"min": "minimum", "max": "maximum"} {
+		if bound, err := strconv.ParseFloat(tag.Get(key), 64); err == nil {
+			s[name] = bound
+		}
+	}
+	return s
+}
+
+// nodeSchema offers each kind's own options once the kind is chosen.
+func nodeSchema() schema {
+	var choices, byKind []schema
+	for _, kind := range kinds.All {
+		types := []reflect.Type{reflect.TypeFor[Node]()}
+		if kind.Options != nil {
+			types = append(types, reflect.TypeOf(kind.Options()).Elem())
+		}
+		choices = append(choices, schema{"const": kind.Name, "description": kind.Doc})
+		byKind = append(byKind, schema{
+			"if":   schema{"properties": schema{"kind": schema{"const": kind.Name}}, "required": []string{"kind"}},
+			"then": structSchema(types...),
+		})
+	}
+	common := structSchema(reflect.TypeFor[Node]())
+	delete(common, "additionalProperties")
+	maps.Copy(common["properties"].(schema)["kind"].(schema), orParameter(anyOf(choices...)))
+	common["allOf"] = byKind
+	return common
+}

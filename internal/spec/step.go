@@ -1,0 +1,137 @@
+package spec
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"testbed/links"
+)
+
+// Step is one entry of a timeline. After loading, steps are in order of time.
+type Step struct {
+	place
+	At   Duration `json:"at" required:"true" doc:"When the step happens."`
+	Link []string `json:"link,omitempty" len:"2" doc:"Change the link between these two nodes."`
+	LinkChange
+	Exec    string   `json:"exec,omitempty" doc:"Run command in this node. Its output is kept, and its failure fails the case."`
+	Command Command  `json:"command,omitempty" doc:"With exec: a program and its arguments."`
+	Timeout Duration `json:"timeout,omitempty" doc:"With exec: the command fails if it runs longer; 10min if left out."`
+	Kill    string   `json:"kill,omitempty" doc:"Kill this node's process and command."`
+	Restart string   `json:"restart,omitempty" doc:"Start this node's process and command again, killing them first if they run."`
+}
+
+func (*Step) title(_ *value, n int) string { return fmt.Sprint("step ", n) }
+
+// Summary describes the step for a person.
+func (s Step) Summary() string {
+	switch {
+	case s.Link != nil:
+		return strings.Join(s.Link, "–") + " " + s.LinkChange.Summary()
+	case s.Exec != "":
+		return s.Exec + ": " + strings.Join(s.Command, " ")
+	case s.Kill != "":
+		return "kill " + s.Kill
+	default:
+		return "restart " + s.Restart
+	}
+}
+
+func (c *runChecker) timeline() {
+	slices.SortStableFunc(c.run.Timeline, func(a, b Step) int { return cmp.Compare(a.At, b.At) })
+	var linkKeys []string
+	for _, f := range fieldsOf(reflect.TypeFor[LinkChange]()) {
+		linkKeys = append(linkKeys, f.key)
+	}
+	for i := range c.run.Timeline {
+		s := &c.run.Timeline[i]
+		if s.source == nil {
+			continue
+		}
+		if c.run.Duration > 0 && s.At > c.run.Duration {
+			c.problems.Add(s.Where("at"), "the step is at %v, but the run ends at %v", s.At, c.run.Duration)
+		}
+		action := c.exclusive(s.place, "the step", true, "link", "exec", "kill", "restart")
+		if action == "" || c.failed[s.source.get(action)] {
+			continue
+		}
+		if action != "link" {
+			c.refuse(s.place, "to "+action, linkKeys...)
+		}
+		if action != "exec" {
+			c.refuse(s.place, "to "+action, "command", "timeout")
+		}
+		c.step(s, action)
+	}
+	if len(*c.problems) == 0 {
+		ReplayLinks(c.topology, c.run.Timeline, func(_ int, s Step, _ [2]links.Settings, err error) {
+			if err != nil {
+				c.problems.Add(s.Where(""), "after this step, %v", err)
+			}
+		})
+	}
+}
+
+func (c *runChecker) step(s *Step, action string) {
+	switch action {
+	case "link":
+		a, b := c.needNode(c.topology, s.Link[0], s.whereItem("link", 0)), c.needNode(c.topology, s.Link[1], s.whereItem("link", 1))
+		if i, _ := c.topology.FindLink(s.Link[0], s.Link[1]); i < 0 && a != nil && b != nil {
+			c.problems.Add(s.Where("link"), "%v", c.topology.NoLink(a.Name, b.Name))
+		}
+		if c.sound(s.place) {
+			s.check(s.Where(""), c.problems)
+		}
+	case "exec":
+		c.needNode(c.topology, s.Exec, s.Where("exec"))
+		if c.exclusive(s.place, "exec", true, "command"); s.Timeout == 0 {
+			s.Timeout = 600e9
+		}
+	default:
+		if node := c.needNode(c.topology, s.Kill+s.Restart, s.Where(action)); node != nil && !node.HasProcess() {
+			c.problems.Add(s.Where(action), "%s is a %s with no command, so it has no process to %s; to cut it off, set its link down", node.Name, node.Kind, action)
+		}
+	}
+}
+
+// NoLink explains that two nodes are not neighbours.
+func (t *Topology) NoLink(a, b string) error {
+	var neighbours []string
+	for _, l := range t.Links {
+		if side := slices.Index(l.Ends, a); side >= 0 {
+			neighbours = append(neighbours, l.Ends[1-side])
+		}
+	}
+	return NoLink(a, b, neighbours)
+}
+
+// NoLink explains that b is not among a's neighbours.
+func NoLink(a, b string, neighbours []string) error {
+	if len(neighbours) == 0 {
+		return fmt.Errorf("no link joins %s and %s; %[1]s has no links", a, b)
+	}
+	return fmt.Errorf("no link joins %s and %s; %[1]s is linked to %[3]s", a, b, strings.Join(neighbours[:min(len(neighbours), 20)], ", "))
+}
+
+// ReplayLinks calls visit after each link step, with the link's index and its
+// two directions as the step leaves them, the step's own direction first.
+func ReplayLinks(t *Topology, timeline []Step, visit func(link int, s Step, after [2]links.Settings, err error)) {
+	state := map[int][2]links.Settings{}
+	for _, s := range timeline {
+		if s.Link == nil {
+			continue
+		}
+		i, swapped := t.FindLink(s.Link[0], s.Link[1])
+		both, changed := state[i]
+		if !changed {
+			both, _ = t.Links[i].Settings() // checked with the topology
+		}
+		side := map[bool]int{true: 1}[swapped]
+		after, err := s.ApplyBoth(both[side], both[1-side])
+		both[side], both[1-side] = after[0], after[1]
+		state[i] = both
+		visit(i, s, after, err)
+	}
+}

@@ -1,0 +1,263 @@
+package spec
+
+import (
+	"fmt"
+	"maps"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+
+	"testbed/links"
+)
+
+// FormatVersion is the version of the topology and run formats that this
+// program writes and the newest it reads. A file without one has version 1.
+const FormatVersion = 1
+
+// Limits on a lab.
+const (
+	maxNodes = 10_000
+	maxLinks = 30_000
+)
+
+// Header holds the keys that both kinds of file have.
+type Header struct {
+	Version     int               `json:"version,omitempty" min:"1" doc:"The version of the file format; 1 if left out."`
+	Name        string            `json:"name" doc:"The name; the file's if left out."`
+	Description string            `json:"description,omitempty" doc:"A few sentences for readers of the file and of the report."`
+	Params      map[string]string `json:"params,omitempty" raw:"true" doc:"Default values of parameters. $name uses one; --set overrides it."`
+}
+
+// Topology is a network, with parameters and groups expanded.
+type Topology struct {
+	place
+	Header
+	Nodes Nodes  `json:"nodes" required:"true" doc:"The nodes, by name."`
+	Links []Link `json:"links" doc:"The links between nodes."`
+
+	index  map[string]int      // of a node, by name
+	groups map[string][]string // the nodes made by each count
+}
+
+// Link joins two nodes.
+type Link struct {
+	place
+	Ends  []string `json:"ends" len:"2" doc:"The two nodes. A counted node stands for a link to each of its copies."`
+	Chain []string `json:"-" key:"chain" doc:"In place of ends: nodes to link one after another."`
+	Shaping
+	Subnet []netip.Prefix `json:"subnet,omitempty" doc:"An IPv4 prefix, an IPv6 prefix, or one of each. The first end gets .1, the second .2."`
+	Shaper string         `json:"shaper,omitempty" enum:"auto tc user" doc:"Which shaper applies the settings; as the lab's if left out."`
+}
+
+func (*Link) title(v *value, n int) string {
+	if ends := v.get("ends"); ends != nil && len(ends.items) == 2 {
+		return "link " + ends.items[0].text + "–" + ends.items[1].text
+	}
+	return fmt.Sprint("link ", n)
+}
+
+// Title names the link in messages.
+func (l Link) Title() string { return strings.Join(l.Ends, "–") }
+
+// Settings returns the link's directions: from the first end, and to it.
+func (l Link) Settings() ([2]links.Settings, error) {
+	unshaped := links.Settings{Queue: DefaultQueue}
+	return LinkChange{Shaping: l.Shaping}.ApplyBoth(unshaped, unshaped)
+}
+
+var namePattern = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}$`)
+
+// CheckName says why a word cannot name a lab, node or flow. Names become
+// file names and host names.
+func CheckName(name string) error {
+	if !namePattern.MatchString(name) {
+		return fmt.Errorf("%q cannot be a name; use up to 63 letters, digits, -, _ and ., and start with a letter or digit", name)
+	}
+	return nil
+}
+
+// LoadTopology reads a topology by path or built-in name.
+func LoadTopology(reference string, set map[string]string) (*Topology, error) {
+	var problems Problems
+	src, root := load(TopologyFile, ".", reference, Position{File: "testbed"}, &problems)
+	if root == nil {
+		return nil, problems.Err()
+	}
+	return topologyFrom(src, root, set, problems)
+}
+
+func topologyFrom(src source, root *value, set map[string]string, problems Problems) (*Topology, error) {
+	if isRun(root) {
+		problems.Add(root.at, "this is a run file, not a topology; play it with `testbed run`")
+		return nil, problems.Err()
+	}
+	defaults := readParams(root.get("params"), &problems)
+	checkOverrides(set, slices.Sorted(maps.Keys(defaults)), &problems)
+	d := newDecoder(&problems, newScope(defaults, set), src.dir, nil)
+	t := d.topology(root, src.name)
+	return t, problems.Err()
+}
+
+func isRun(root *value) bool {
+	return root.get("nodes") == nil && (root.get("topology") != nil || root.get("flows") != nil || root.get("timeline") != nil)
+}
+
+// load reads a file as far as its tree. from is where it was asked for.
+func load(kind, dir, reference string, from Position, problems *Problems) (source, *value) {
+	src, err := open(kind, dir, reference)
+	if err != nil {
+		problems.Add(from, "%v", err)
+		return src, nil
+	}
+	root := parseTree(src, problems)
+	if version := root.get("version"); version != nil {
+		if n, err := evaluateAs(version.text, number); err == nil && n > FormatVersion {
+			problems.Add(version.at, "format version %s needs a newer testbed; this one reads up to %d", version.text, FormatVersion)
+			return src, nil
+		}
+	}
+	return src, root
+}
+
+// finishHeader fills in what a file may leave out.
+func (d *decoder) finishHeader(h *Header, p place, file string) {
+	h.Version, h.Params = FormatVersion, d.scope.values()
+	if !p.has("name") {
+		h.Name = strings.TrimLeft(regexp.MustCompile(`[^\w.-]+`).ReplaceAllString(stem(file), "-"), ".-")
+		if h.Name = h.Name[:min(len(h.Name), 63)]; h.Name == "" {
+			h.Name = "lab"
+		}
+	} else if err := CheckName(h.Name); err != nil && !d.failed[p.source.get("name")] {
+		d.problems.Add(p.Where("name"), "%v", err)
+	}
+}
+
+func (d *decoder) topology(root *value, file string) *Topology {
+	t := &Topology{}
+	d.decodeStruct(root, "the topology", t)
+	d.finishHeader(&t.Header, t.place, file)
+	d.expandNodes(t)
+	if len(t.Nodes) == 0 {
+		return t // every link would be blamed
+	}
+	for _, reference := range d.references {
+		d.needNode(t, reference.text, reference.at)
+	}
+	d.expandLinks(t)
+	d.checkSegments(t)
+	return t
+}
+
+// Node returns the node with a name, or nil.
+func (t *Topology) Node(name string) *Node {
+	if t.index == nil {
+		t.index = map[string]int{}
+		for i, node := range t.Nodes {
+			t.index[node.Name] = i
+		}
+	}
+	if i, ok := t.index[name]; ok {
+		return &t.Nodes[i]
+	}
+	return nil
+}
+
+// NodeNames lists the nodes in the file's order.
+func (t *Topology) NodeNames() []string {
+	names := make([]string, len(t.Nodes))
+	for i, node := range t.Nodes {
+		names[i] = node.Name
+	}
+	return names
+}
+
+// FindLink returns the index of the link between two nodes, or -1, and whether
+// the file lists them the other way round.
+func (t *Topology) FindLink(a, b string) (index int, swapped bool) {
+	index = slices.IndexFunc(t.Links, func(l Link) bool { return l.Ends[0] == a && l.Ends[1] == b || l.Ends[0] == b && l.Ends[1] == a })
+	return index, index >= 0 && t.Links[index].Ends[0] == b
+}
+
+func (d *decoder) needNode(t *Topology, name string, at Position) *Node {
+	node := t.Node(name)
+	switch members, isGroup := t.groups[name]; {
+	case node != nil || len(t.Nodes) == 0:
+	case isGroup && len(members) > 0:
+		d.problems.Add(at, "%q stands for %d nodes, and one is needed here; did you mean %q?", name, len(members), members[0])
+	default:
+		d.problems.Add(at, "unknown node %q%s", name, Suggest(name, t.NodeNames()))
+	}
+	return node
+}
+
+// members returns the copies of a counted node, or the one node with the name.
+func (d *decoder) members(t *Topology, name string, at Position) []string {
+	if members, isGroup := t.groups[name]; isGroup {
+		return members
+	}
+	if d.needNode(t, name, at) == nil {
+		return nil
+	}
+	return []string{name}
+}
+
+func (d *decoder) expandLinks(t *Topology) {
+	var expanded []Link
+	first := map[[2]string]Link{}
+	for _, l := range t.Links {
+		if _, err := l.Settings(); err != nil && d.sound(l.place) {
+			d.problems.Add(l.Where(""), "%v", err)
+		}
+		for _, pair := range d.pairs(t, l) {
+			l.Ends = pair[:]
+			key := [2]string{min(pair[0], pair[1]), max(pair[0], pair[1])}
+			switch earlier, exists := first[key]; {
+			case pair[0] == pair[1]:
+				d.problems.Add(l.Where("ends"), "a link cannot join %s to itself", pair[0])
+			case exists:
+				d.problems.Add(l.Where("ends"), "duplicate link %s; the first is on line %d. Use reverse for the other direction, or a router for a second path", l.Title(), earlier.Where("").Line)
+			case len(expanded) == maxLinks:
+				d.problems.Add(t.Where("links"), "more than the limit of %d links", maxLinks)
+				t.Links = nil
+				return
+			default:
+				first[key] = l
+				expanded = append(expanded, l)
+			}
+		}
+	}
+	t.Links = expanded
+}
+
+// pairs returns the pairs of nodes that one entry of the file links.
+func (d *decoder) pairs(t *Topology, l Link) (pairs [][2]string) {
+	switch {
+	case l.source == nil || d.failed[l.source.get("ends")] || slices.Contains(l.Ends, ""):
+	case l.has("ends") && l.has("chain"), len(l.given("ends", "chain")) == 0 && d.sound(l.place):
+		d.problems.Add(l.Where(""), "a link needs either ends: [a, b] or chain: [a, b, c]")
+	case l.has("chain"):
+		var names []string
+		for i, name := range l.Chain {
+			if len(names) <= maxLinks {
+				names = append(names, d.members(t, name, l.whereItem("chain", i))...)
+			}
+		}
+		for i := 1; i < len(names); i++ {
+			pairs = append(pairs, [2]string{names[i-1], names[i]})
+		}
+		if len(l.Chain) < 2 && len(names) < 2 {
+			d.problems.Add(l.Where("chain"), "a chain needs at least two nodes")
+		}
+	case l.has("ends"):
+		a, b := d.members(t, l.Ends[0], l.whereItem("ends", 0)), d.members(t, l.Ends[1], l.whereItem("ends", 1))
+		if len(a) > 1 && len(b) > 1 && len(a) != len(b) {
+			d.problems.Add(l.Where("ends"), "cannot pair %d nodes with %d; give both the same count", len(a), len(b))
+			return nil
+		}
+		for i := 0; len(a) > 0 && len(b) > 0 && i < max(len(a), len(b)); i++ {
+			pairs = append(pairs, [2]string{a[i%len(a)], b[i%len(b)]})
+		}
+	}
+	return pairs
+}

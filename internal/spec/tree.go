@@ -1,0 +1,220 @@
+package spec
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+)
+
+// Limits on a file's shape, far above real use.
+const (
+	maxDepth  = 32
+	maxValues = 1_000_000 // after aliases are expanded
+)
+
+type shape int
+
+const (
+	empty shape = iota
+	scalar
+	list
+	mapping
+)
+
+// value is a YAML node. Scalars stay text until their meaning is known, so a
+// node may be named "no" or "1".
+type value struct {
+	shape shape
+	at    Position
+	text  string
+	keys  []*value // of a mapping, one per item
+	items []*value
+	size  int // values in and under it
+}
+
+func (v *value) get(key string) *value {
+	if v != nil {
+		for i, k := range v.keys {
+			if k.text == key {
+				return v.items[i]
+			}
+		}
+	}
+	return nil
+}
+
+type treeBuilder struct {
+	file     string
+	problems *Problems
+	anchors  map[string]*value
+}
+
+// parseTree returns the file's top mapping, or nil if it has none.
+func parseTree(src source, problems *Problems) *value {
+	b := treeBuilder{src.name, problems, map[string]*value{}}
+	tokens := lexer.Tokenize(src.text)
+	if !b.shallow(tokens) {
+		return nil
+	}
+	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
+	if err != nil {
+		b.syntaxError(err, src.text)
+		return nil
+	}
+	documents := slices.DeleteFunc(file.Docs, func(d *ast.DocumentNode) bool {
+		return d.Body == nil || d.Body.Type() == ast.DirectiveType || d.Body.Type() == ast.CommentType
+	})
+	switch {
+	case len(documents) == 0:
+		problems.Add(Position{File: src.name}, "the file is empty; `testbed examples` lists files to start from")
+		return nil
+	case len(documents) > 1:
+		problems.Add(b.position(documents[1].Body.GetToken()), "a second YAML document starts here; keep one in a file")
+		return nil
+	}
+	switch root := b.build(documents[0].Body); {
+	case root.size > maxValues:
+		problems.Add(root.at, "aliases expand the file past the limit of %d values", maxValues)
+	case root.shape != mapping:
+		problems.Add(root.at, "the file must be a mapping of keys to values; `testbed examples` lists files to start from")
+	default:
+		return root
+	}
+	return nil
+}
+
+// shallow checks the nesting before the parser, whose time grows with its square.
+func (b *treeBuilder) shallow(tokens token.Tokens) bool {
+	depth, dashes := 0, 0
+	for _, t := range tokens {
+		if dashes++; t.Type != token.SequenceEntryType || t.Prev == nil || t.Prev.Position.Line != t.Position.Line {
+			dashes = 0
+		}
+		switch t.Type {
+		case token.SequenceStartType, token.MappingStartType:
+			depth++
+		case token.SequenceEndType, token.MappingEndType:
+			depth--
+		}
+		if depth+dashes > maxDepth {
+			b.problems.Add(b.position(t), "nested more than %d deep", maxDepth)
+			return false
+		}
+	}
+	return true
+}
+
+func (b *treeBuilder) syntaxError(err error, text string) {
+	at, message := Position{File: b.file}, err.Error()
+	if syntax, ok := errors.AsType[yaml.Error](err); ok {
+		at, message = b.position(syntax.GetToken()), syntax.GetMessage()
+	}
+	for i, line := range strings.Split(text, "\n") {
+		near := i+1 >= at.Line-1 && i+1 <= at.Line+1
+		indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]
+		switch {
+		case near && strings.Contains(indent, "\t") && indent != line:
+			b.problems.Add(Position{b.file, i + 1, 1}, "this line is indented with a tab; YAML needs spaces")
+			return
+		case i+1 == at.Line && strings.Contains(line, "${"):
+			message += "; inside {} or [], put quotes around a value with ${...}"
+		}
+	}
+	b.problems.Add(at, "not valid YAML: %s", message)
+}
+
+func (b *treeBuilder) position(t *token.Token) Position {
+	if t == nil || t.Position == nil {
+		return Position{File: b.file}
+	}
+	return Position{b.file, t.Position.Line, t.Position.Column}
+}
+
+func (b *treeBuilder) build(node ast.Node) *value {
+	if node == nil {
+		return &value{at: Position{File: b.file}, size: 1}
+	}
+	v := &value{at: b.position(node.GetToken()), size: 1}
+	switch n := node.(type) {
+	case *ast.NullNode:
+	case *ast.AnchorNode:
+		v = b.build(n.Value)
+		b.anchors[n.Name.GetToken().Value] = v
+	case *ast.AliasNode:
+		name := n.Value.GetToken().Value
+		if target, ok := b.anchors[name]; ok {
+			return target
+		}
+		b.problems.Add(v.at, "no anchor &%s comes before this alias; put quotes around text that starts with *", name)
+	case *ast.TagNode:
+		return b.build(n.Value)
+	case *ast.MappingKeyNode:
+		return b.build(n.Value)
+	case *ast.LiteralNode:
+		v.shape, v.text = scalar, n.Value.Value
+	case *ast.SequenceNode:
+		v.shape = list
+		for _, item := range n.Values {
+			v.add(b.build(item))
+		}
+	case *ast.MappingNode:
+		b.fill(v, n.Values, !n.IsFlowStyle)
+	case *ast.MappingValueNode:
+		b.fill(v, []*ast.MappingValueNode{n}, true)
+	default:
+		v.shape, v.text = scalar, node.GetToken().Value
+	}
+	return v
+}
+
+func (v *value) add(item *value) {
+	v.items = append(v.items, item)
+	v.size = min(v.size+item.size, maxValues+1)
+}
+
+func (b *treeBuilder) fill(v *value, pairs []*ast.MappingValueNode, block bool) {
+	v.shape = mapping
+	seen := map[string]*value{}
+	var merged []*value
+	for i, pair := range pairs {
+		key, item := b.build(pair.Key), b.build(pair.Value)
+		if i == 0 && block {
+			v.at = key.at
+		}
+		if item.shape == empty {
+			item = &value{at: key.at, size: 1}
+		}
+		switch first := seen[key.text]; {
+		case pair.Key.IsMergeKey() && item.shape == list:
+			merged = append(merged, item.items...)
+		case pair.Key.IsMergeKey():
+			merged = append(merged, item)
+		case key.shape != scalar:
+			b.problems.Add(key.at, "a key must be a word")
+		case first != nil:
+			b.problems.Add(key.at, "duplicate %q; the first is on line %d, so rename or remove one", key.text, first.at.Line)
+		default:
+			seen[key.text] = key
+			v.keys = append(v.keys, key)
+			v.add(item)
+		}
+	}
+	for _, defaults := range merged {
+		if defaults.shape != mapping {
+			b.problems.Add(defaults.at, "<< merges mappings only")
+		}
+		for i, key := range defaults.keys {
+			if seen[key.text] == nil {
+				seen[key.text] = key
+				v.keys = append(v.keys, key)
+				v.add(defaults.items[i])
+			}
+		}
+	}
+}

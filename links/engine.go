@@ -1,0 +1,204 @@
+package links
+
+import (
+	"container/heap"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/clock"
+	"testbed/tun"
+)
+
+// batch is how many frames one port may read or write before the others have
+// their turn.
+const batch = 64
+
+var errClosed = errors.New("the link engine is closed")
+
+// Engine is the user shaper. One thread carries frames between pairs of TAP
+// devices and owns all of the engine's state; methods hand their work to it.
+type Engine struct {
+	poller   *poller
+	pool     framePool
+	spare    *frame // the next frame is read into it
+	ports    []*port
+	schedule schedule
+
+	calls   chan func()
+	stopped chan struct{}
+	err     error
+}
+
+// NewEngine starts an engine with no links.
+func NewEngine() (*Engine, error) {
+	poller, err := newPoller()
+	if err != nil {
+		return nil, fmt.Errorf("start the link engine: %w", err)
+	}
+	e := &Engine{poller: poller, calls: make(chan func(), 1), stopped: make(chan struct{})}
+	e.spare = e.pool.get(maxFrameLen)
+	go e.run()
+	return e, nil
+}
+
+// Carry forwards frames from one device to another, unshaped until Set. Frames
+// sent before the call are discarded. The seed decides every random event.
+// overflow reports how many frames the kernel has dropped because the first
+// device's ring was full.
+func (e *Engine) Carry(from, to tun.TAP, seed uint64, overflow func() (uint64, error)) (Direction, error) {
+	p := &port{engine: e, from: int(from), to: int(to), overflow: overflow, deadline: never, backlogSince: never}
+	p.model = model{pool: &e.pool, dice: dice{seed: seed}}
+	var err error
+	stopped := e.do(func() {
+		for errno := unix.Errno(0); errno == 0; {
+			_, errno = transfer(unix.SYS_READ, p.from, e.spare.buf)
+		}
+		if err = e.poller.watch(p.from, int32(len(e.ports)), 0); err == nil {
+			e.ports = append(e.ports, p)
+			heap.Push(&e.schedule, p)
+		}
+	})
+	return p, errors.Join(stopped, err)
+}
+
+// Close stops the engine. The devices remain the caller's.
+func (e *Engine) Close() {
+	if e.do(func() { e.err = errClosed }) == nil {
+		<-e.stopped
+	}
+}
+
+// do runs f on the engine's thread and waits for it.
+func (e *Engine) do(f func()) error {
+	done := make(chan struct{})
+	select {
+	case e.calls <- func() { f(); close(done) }:
+		e.poller.wake()
+	case <-e.stopped:
+		return e.err
+	}
+	select {
+	case <-done:
+		return nil
+	case <-e.stopped:
+		return e.err
+	}
+}
+
+func (e *Engine) run() {
+	clock.Dedicate()
+	defer e.poller.close()
+	defer close(e.stopped)
+	for e.err == nil {
+		deadline := never
+		if len(e.schedule) > 0 {
+			deadline = e.schedule[0].deadline
+		}
+		ready, since, err := e.poller.wait(deadline)
+		if err != nil {
+			e.err = fmt.Errorf("the link engine failed: %w", err)
+			return
+		}
+		for _, event := range ready {
+			if event.Fd >= 0 {
+				e.receive(e.ports[event.Fd], since)
+			}
+		}
+		for range len(e.schedule) {
+			if e.schedule[0].deadline > clock.Now() {
+				break
+			}
+			e.deliver(e.schedule[0])
+		}
+		select {
+		case call := <-e.calls:
+			call()
+		default:
+		}
+	}
+}
+
+// receive reads what a port's device has sent. The frames may have been
+// waiting from since, or from earlier if the last batch left some behind.
+func (e *Engine) receive(p *port, since time.Duration) {
+	since = min(since, p.backlogSince)
+	p.backlogSince = since
+	for range batch {
+		n, errno := transfer(unix.SYS_READ, p.from, e.spare.buf)
+		if errno != 0 || n < offloadHeaderLen {
+			if errno == unix.EBADFD { // the device was deleted by hand, and would be reported ready for ever
+				_ = unix.EpollCtl(e.poller.epoll, unix.EPOLL_CTL_DEL, p.from, nil)
+			}
+			p.backlogSince = never
+			break
+		}
+		now := clock.Now()
+		f := e.keep(n)
+		f.unnoticed = now - since
+		p.model.offer(now, f)
+		e.poller.lastActive = now
+	}
+	e.reschedule(p)
+}
+
+// keep returns a frame with the n bytes just read. A small one is copied out
+// of the large buffer; a large one takes the buffer.
+func (e *Engine) keep(n int) *frame {
+	f := e.pool.get(n)
+	if cap(f.buf) == maxFrameLen {
+		f.buf, e.spare.buf = e.spare.buf[:n], f.buf[:maxFrameLen]
+	} else {
+		copy(f.buf, e.spare.buf)
+	}
+	return f
+}
+
+func (e *Engine) deliver(p *port) {
+	for range batch {
+		now := clock.Now()
+		f := p.model.take(now)
+		if f == nil {
+			break
+		}
+		p.recordLateness(now-f.due+f.unnoticed, f.packets)
+		if _, errno := transfer(unix.SYS_WRITE, p.to, f.buf); errno != 0 {
+			p.refused(f, errno)
+		} else {
+			e.pool.put(f)
+		}
+	}
+	e.reschedule(p)
+}
+
+func (e *Engine) reschedule(p *port) {
+	if deadline := p.model.deadline(); deadline != p.deadline {
+		p.deadline = deadline
+		heap.Fix(&e.schedule, p.index)
+	}
+}
+
+// schedule is a heap of all ports, by deadline.
+type schedule []*port
+
+func (s schedule) Len() int           { return len(s) }
+func (s schedule) Less(i, j int) bool { return s[i].deadline < s[j].deadline }
+
+func (s schedule) Swap(i, j int) {
+	s[i], s[j] = s[j], s[i]
+	s[i].index, s[j].index = i, j
+}
+
+func (s *schedule) Push(x any) {
+	p := x.(*port)
+	p.index = len(*s)
+	*s = append(*s, p)
+}
+
+func (s *schedule) Pop() any {
+	p := (*s)[len(*s)-1]
+	*s = (*s)[:len(*s)-1]
+	return p
+}

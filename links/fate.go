@@ -1,0 +1,124 @@
+package links
+
+import (
+	"encoding/binary"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// fate is what chance decides for one packet.
+type fate struct {
+	lost, duplicated, corrupted, overtakes bool
+
+	jitter time.Duration
+	bit    uint64 // picks the bit to corrupt
+}
+
+// maxFlows bounds the memory of one direction's dice.
+const maxFlows = 1 << 16
+
+// dice decide fates. The fate of a flow's nth packet depends on the seed, the
+// flow and n alone, so other traffic and its timing cannot change it.
+type dice struct {
+	seed  uint64
+	flows map[uint64]flowState
+}
+
+type flowState struct {
+	packets uint64
+	losing  bool // the last packet was lost
+}
+
+func (d *dice) roll(s *Settings, flow uint64, packets int) fate {
+	if d.flows == nil || len(d.flows) >= maxFlows {
+		d.flows, d.seed = map[uint64]flowState{}, mix(d.seed, 0)
+	}
+	state := d.flows[flow]
+	var f fate
+	if s.perPacket() {
+		packet := mix(mix(d.seed, flow), state.packets)
+		draw := func(purpose uint64) float64 { return float64(mix(packet, purpose)>>11) / (1 << 53) }
+		f = fate{
+			lost:       draw(0) < lossChance(s, state),
+			duplicated: draw(1) < s.Duplicate,
+			corrupted:  draw(2) < s.Corrupt,
+			overtakes:  draw(3) < s.Reorder,
+			jitter:     time.Duration((2*draw(4) - 1) * float64(s.Jitter)),
+			bit:        mix(packet, 5),
+		}
+	}
+	d.flows[flow] = flowState{state.packets + uint64(packets), f.lost}
+	return f
+}
+
+func lossChance(s *Settings, state flowState) float64 {
+	if !s.bursty() || state.packets == 0 {
+		return s.Loss
+	}
+	enter, leave := s.gilbertElliott()
+	if state.losing {
+		return 1 - leave
+	}
+	return enter
+}
+
+// mix hashes two words into one, with the SplitMix64 finalizer.
+func mix(a, b uint64) uint64 {
+	x := a + (b+1)*0x9e3779b97f4a7c15
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+// firstEphemeralPort starts the range from which Linux picks source ports.
+const firstEphemeralPort = 32768
+
+// flowOf names a frame's flow by what stays the same from run to run.
+func flowOf(frame []byte) uint64 {
+	if len(frame) < ethernetHeaderLen {
+		return 0
+	}
+	key := uint64(binary.BigEndian.Uint16(frame[12:]))
+	if key != unix.ETH_P_IP && key != unix.ETH_P_IPV6 {
+		return key
+	}
+	for packet := frame[ethernetHeaderLen:]; ; {
+		addresses, protocol, payload := splitIP(packet)
+		for ; len(addresses) >= 8; addresses = addresses[8:] {
+			key = mix(key, binary.BigEndian.Uint64(addresses))
+		}
+		key = mix(key, uint64(protocol))
+		if len(payload) < 8 {
+			return key
+		}
+		switch protocol {
+		case unix.IPPROTO_IPIP, unix.IPPROTO_IPV6:
+			packet = payload
+		case unix.IPPROTO_TCP, unix.IPPROTO_UDP:
+			return mix(mix(key, stablePort(payload)), stablePort(payload[2:]))
+		case unix.IPPROTO_ICMP, unix.IPPROTO_ICMPV6:
+			// An echo's identifier changes between runs; its padding does not.
+			return mix(mix(key, uint64(payload[0])), uint64(binary.BigEndian.Uint16(payload[len(payload)-2:])))
+		default:
+			return key
+		}
+	}
+}
+
+func stablePort(b []byte) uint64 { return uint64(min(binary.BigEndian.Uint16(b), firstEphemeralPort)) }
+
+// splitIP returns no payload for a fragment that lacks the transport header.
+func splitIP(packet []byte) (addresses []byte, protocol byte, payload []byte) {
+	switch {
+	case len(packet) >= ipv4HeaderLen && packet[0]>>4 == 4:
+		headerLen := max(int(packet[0]&0x0f)*4, ipv4HeaderLen)
+		if headerLen <= len(packet) && binary.BigEndian.Uint16(packet[6:])&0x1fff == 0 {
+			payload = packet[headerLen:]
+		}
+		return packet[12:20], packet[9], payload
+	case len(packet) >= ipv6HeaderLen && packet[0]>>4 == 6:
+		return packet[8:40], packet[6], packet[ipv6HeaderLen:]
+	}
+	return nil, 0, nil
+}

@@ -1,0 +1,100 @@
+package links
+
+import "time"
+
+const (
+	ethernetHeaderLen = 14
+	ipv4HeaderLen     = 20
+	ipv6HeaderLen     = 40
+
+	// maxFrameLen holds the largest super-packet, with a VLAN tag.
+	maxFrameLen = offloadHeaderLen + ethernetHeaderLen + 4 + ipv6HeaderLen + 65535
+
+	// maxHeldBytes bounds the memory of all the frames in a lab's links.
+	maxHeldBytes = 1 << 30
+)
+
+// frame is an Ethernet frame on its way through a link, or a TCP super-packet
+// that stands for several.
+type frame struct {
+	next *frame
+	buf  []byte // as the TAP gave it: the offload header, then the frame
+
+	packets, bytes int // what it amounts to on a wire
+
+	overtakes bool
+	jitter    time.Duration
+	due       time.Duration
+	unnoticed time.Duration // the longest it may have waited to be read
+}
+
+func (f *frame) ethernet() []byte { return f.buf[offloadHeaderLen:] }
+
+// frameList is a queue of frames that needs no memory of its own.
+type frameList struct {
+	head, tail *frame
+	len        int
+}
+
+func (l *frameList) push(f *frame) {
+	f.next = nil
+	if l.head == nil {
+		l.head = f
+	} else {
+		l.tail.next = f
+	}
+	l.tail = f
+	l.len++
+}
+
+func (l *frameList) pop() *frame {
+	f := l.head
+	if f != nil {
+		l.head = f.next
+		l.len--
+	}
+	return f
+}
+
+var bufferSizes = [...]int{256, 1600, 9216, 32768, maxFrameLen}
+
+// framePool recycles frames, so that carrying a packet allocates nothing.
+type framePool struct {
+	free [len(bufferSizes)]*frame // the last freed first, as it is still in cache
+	held int
+}
+
+func sizeClass(n int) (class int) {
+	for bufferSizes[class] < n {
+		class++
+	}
+	return class
+}
+
+// get returns a frame of one packet with a buffer of n bytes.
+func (p *framePool) get(n int) *frame {
+	class := sizeClass(n)
+	f := p.free[class]
+	if f == nil {
+		f = &frame{buf: make([]byte, bufferSizes[class])}
+	}
+	p.free[class] = f.next
+	p.held += cap(f.buf)
+	*f = frame{buf: f.buf[:n], packets: 1, bytes: n - offloadHeaderLen}
+	return f
+}
+
+func (p *framePool) clone(f *frame) *frame {
+	c := p.get(len(f.buf))
+	copy(c.buf, f.buf)
+	c.unnoticed = f.unnoticed
+	return c
+}
+
+func (p *framePool) put(f *frame) {
+	class := sizeClass(cap(f.buf))
+	f.next, p.free[class] = p.free[class], f
+	p.held -= cap(f.buf)
+}
+
+func (p *framePool) exhausted() bool { return p.held > maxHeldBytes }

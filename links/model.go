@@ -1,0 +1,189 @@
+package links
+
+import (
+	"math"
+	"time"
+)
+
+const never = time.Duration(math.MaxInt64)
+
+// model is one direction of a link: a queue, a transmitter and a wire. It has
+// no clock and does no I/O. Its times follow from arrival times alone, so an
+// engine that wakes late delivers late but loses none of the link's rate.
+type model struct {
+	settings Settings
+	dice     dice
+	pool     *framePool
+
+	waiting frameList
+
+	sending   *frame
+	sendTime  time.Duration // how long sending takes at the link's rate
+	sent      time.Duration // when its last bit leaves
+	remainder int64         // of the last division by the rate, so that no rounding accumulates
+	trace     traceCursor
+
+	flying     frameList
+	overtaking frameList
+	lastDue    time.Duration
+
+	counters Counters
+	detail   Detail
+}
+
+// set changes the settings. Waiting packets, and what remains of the one being
+// sent, go at the new rate; those on the wire keep their arrival times.
+func (m *model) set(now time.Duration, s Settings) {
+	m.advance(now)
+	old := m.settings
+	m.settings = s
+	if s.Trace != old.Trace {
+		m.rewind(now)
+	}
+	switch {
+	case m.sending == nil:
+	case s.Rate > 0 && old.Rate > 0:
+		scale := float64(old.Rate) / float64(s.Rate)
+		m.sent = now + time.Duration(float64(m.sent-now)*scale)
+		m.sendTime = time.Duration(float64(m.sendTime) * scale)
+	case s.Rate != old.Rate || s.Trace != old.Trace:
+		m.transmit(now, m.sending)
+	}
+	m.remainder = 0
+	m.advance(now)
+}
+
+func (m *model) rewind(now time.Duration) {
+	if m.settings.Trace != nil {
+		m.trace = traceCursor{millis: m.settings.Trace.Millis, origin: now}
+	}
+}
+
+// offer takes over a frame that enters the link.
+func (m *model) offer(now time.Duration, f *frame) {
+	flow := flowOf(f.ethernet())
+	super, isSuper := f.superPacket()
+	if !isSuper || !m.settings.perPacket() {
+		m.admit(now, f, flow)
+		return
+	}
+	for i := range f.packets {
+		m.admit(now, super.segment(f, i, m.pool), flow)
+	}
+	m.pool.put(f)
+}
+
+func (m *model) admit(now time.Duration, f *frame, flow uint64) {
+	fate := m.dice.roll(&m.settings, flow, f.packets)
+	switch {
+	case m.settings.Down:
+		m.drop(f, &m.detail.DroppedDown)
+		return
+	case fate.lost:
+		m.drop(f, &m.detail.DroppedLoss)
+		return
+	}
+	if fate.duplicated {
+		m.enqueue(now, m.pool.clone(f), fate)
+	}
+	if data := f.ethernet(); fate.corrupted && len(data) > 0 {
+		f.finishChecksum()
+		bit := fate.bit % uint64(8*len(data))
+		data[bit/8] ^= 1 << (bit % 8)
+	}
+	m.enqueue(now, f, fate)
+}
+
+func (m *model) enqueue(now time.Duration, f *frame, fate fate) {
+	f.jitter, f.overtakes = fate.jitter, fate.overtakes
+	m.advance(now)
+	switch {
+	case m.sending != nil && m.waiting.len >= m.settings.Queue:
+		m.drop(f, &m.detail.DroppedQueue)
+		return
+	case m.pool.exhausted():
+		m.drop(f, &m.detail.DroppedOverrun)
+		return
+	case m.sending != nil:
+		m.waiting.push(f)
+	default:
+		m.transmit(now, f)
+	}
+	m.counters.Held += uint64(f.packets)
+}
+
+func (m *model) drop(f *frame, cause *uint64) {
+	*cause += uint64(f.packets)
+	m.counters.Dropped += uint64(f.packets)
+	m.pool.put(f)
+}
+
+func (m *model) transmit(start time.Duration, f *frame) {
+	m.sending, m.sendTime, m.sent = f, 0, start
+	if rate := int64(m.settings.Rate); rate > 0 {
+		work := int64(f.bytes)*8*int64(time.Second) + m.remainder
+		m.sendTime, m.remainder = time.Duration(work/rate), work%rate
+		m.sent += m.sendTime
+	} else if m.settings.Trace != nil {
+		m.sent = m.trace.send(start, f.bytes-ethernetHeaderLen)
+	}
+}
+
+// advance puts on the wire whatever the transmitter has finished by now.
+func (m *model) advance(now time.Duration) {
+	for m.sending != nil && m.sent <= now {
+		f := m.sending
+		if f.overtakes {
+			f.due = m.sent
+			m.overtaking.push(f)
+		} else {
+			// Neither jitter nor a shortened delay lets a packet catch up
+			// with the one before it.
+			f.due = max(m.sent+max(m.settings.Delay+f.jitter, 0), m.lastDue+m.sendTime)
+			m.lastDue = f.due
+			m.flying.push(f)
+		}
+		m.sending = nil
+		if next := m.waiting.pop(); next != nil {
+			m.transmit(m.sent, next)
+		}
+	}
+}
+
+// first returns the list that holds the next frame to arrive.
+func (m *model) first() *frameList {
+	if o := m.overtaking.head; o != nil && (m.flying.head == nil || o.due < m.flying.head.due) {
+		return &m.overtaking
+	}
+	return &m.flying
+}
+
+// take returns a frame that has arrived by now, or nil.
+func (m *model) take(now time.Duration) *frame {
+	m.advance(now)
+	list := m.first()
+	if list.head == nil || list.head.due > now {
+		return nil
+	}
+	f := list.pop()
+	m.counters.Held -= uint64(f.packets)
+	m.counters.Packets += uint64(f.packets)
+	m.counters.Bytes += uint64(f.bytes)
+	return f
+}
+
+// deadline returns the earliest time at which take could return a frame.
+func (m *model) deadline() time.Duration {
+	t := never
+	if f := m.first().head; f != nil {
+		t = f.due
+	}
+	switch {
+	case m.sending == nil:
+		return t
+	case m.settings.Reorder > 0 || m.sending.overtakes:
+		return min(t, m.sent)
+	default:
+		return min(t, m.sent+m.settings.Delay-m.settings.Jitter)
+	}
+}

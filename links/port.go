@@ -1,0 +1,90 @@
+package links
+
+import (
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/clock"
+)
+
+// maxLateness is the top of the lateness histogram.
+const maxLateness = time.Minute
+
+// port is a Direction under the engine.
+type port struct {
+	engine   *Engine
+	from, to int
+	model    model
+
+	index        int // in the engine's schedule
+	deadline     time.Duration
+	backlogSince time.Duration
+
+	lateness     *hdrhistogram.Histogram // in microseconds; made at the first packet
+	overflow     func() (uint64, error)
+	overflowBase uint64
+}
+
+func (p *port) Set(s Settings) error {
+	if err := s.Validate(); err != nil {
+		return err
+	}
+	return p.engine.do(func() {
+		p.model.set(clock.Now(), s)
+		p.engine.reschedule(p)
+	})
+}
+
+func (p *port) Counters() (Counters, error) {
+	overflow, err := p.overflow()
+	if err != nil {
+		return Counters{}, err
+	}
+	var counters Counters
+	var detail Detail
+	err = p.engine.do(func() {
+		counters, detail = p.model.counters, p.model.detail
+		overflow -= min(overflow, p.overflowBase)
+		if p.lateness != nil {
+			detail.LateP99 = min(time.Duration(p.lateness.ValueAtQuantile(99))*time.Microsecond, detail.LateMax)
+		}
+	})
+	detail.DroppedOverrun += overflow
+	counters.Dropped += overflow
+	counters.Detail = &detail
+	return counters, err
+}
+
+func (p *port) Reset() error {
+	overflow, err := p.overflow()
+	if err != nil {
+		return err
+	}
+	return p.engine.do(func() {
+		p.overflowBase, p.lateness = overflow, nil
+		p.model.counters, p.model.detail = Counters{Held: p.model.counters.Held}, Detail{}
+		p.model.rewind(clock.Now())
+	})
+}
+
+func (p *port) recordLateness(late time.Duration, packets int) {
+	if p.lateness == nil {
+		p.lateness = hdrhistogram.New(1, maxLateness.Microseconds(), 2)
+	}
+	p.model.detail.LateMax = max(p.model.detail.LateMax, late)
+	_ = p.lateness.RecordValues(min(late, maxLateness).Microseconds(), int64(packets)) // in range
+}
+
+// refused takes back a frame that the receiving device would not accept.
+func (p *port) refused(f *frame, errno unix.Errno) {
+	m := &p.model
+	m.counters.Packets -= uint64(f.packets)
+	m.counters.Bytes -= uint64(f.bytes)
+	if errno == unix.EIO || errno == unix.EBADFD { // set down or deleted by hand
+		m.drop(f, &m.detail.DroppedDown)
+	} else {
+		m.drop(f, &m.detail.DroppedOverrun)
+	}
+}

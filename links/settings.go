@@ -1,0 +1,99 @@
+// Package links says what a link does to packets, and applies it with either
+// of two shapers: the kernel's queueing disciplines, or an engine that carries
+// frames between TAP devices. It knows no topology, file format or protocol
+// above the transport header.
+package links
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Rate is a speed in bits per second.
+type Rate int64
+
+// Settings describe one direction of a link. A packet meets them in this
+// order: Down, Loss, Duplicate, Corrupt, Queue, Rate or Trace, then Delay and
+// Jitter unless Reorder lets it skip them.
+type Settings struct {
+	Delay, Jitter time.Duration
+	Rate          Rate // 0 for no limit
+	Trace         *Trace
+	Queue         int // packets that may wait for the transmitter
+
+	// Probabilities, from 0 to 1.
+	Loss, Duplicate, Corrupt, Reorder float64
+	// Burst is the mean number of packets lost in a row; 0 makes losses independent.
+	Burst float64
+
+	Down bool
+}
+
+// Validate reports settings that contradict each other.
+func (s Settings) Validate() error {
+	enter, _ := s.gilbertElliott()
+	switch {
+	case s.Jitter > s.Delay:
+		return fmt.Errorf("jitter %v exceeds delay %v, and no packet can arrive before it is sent; raise delay or lower jitter", s.Jitter, s.Delay)
+	case s.Reorder > 0 && s.Delay == 0:
+		return errors.New("reorder needs a delay: a reordered packet skips the delay to overtake others")
+	case s.Rate > 0 && s.Trace != nil:
+		return errors.New("a trace stands in place of a rate; give only one")
+	case s.Burst != 0 && s.Burst < 1:
+		return fmt.Errorf("burst %g is shorter than one packet; give 1 or more, or 0 for independent losses", s.Burst)
+	case s.bursty() && enter > 1:
+		return fmt.Errorf("%g%% loss cannot come in bursts as short as %g; give a burst of at least %.3g", s.Loss*100, s.Burst, s.Loss/(1-s.Loss))
+	}
+	return nil
+}
+
+func (s Settings) bursty() bool { return s.Burst > 0 && s.Loss > 0 && s.Loss < 1 }
+
+// gilbertElliott returns the chances to enter and to leave the state in which
+// every packet is lost, such that Loss and Burst are the means.
+func (s Settings) gilbertElliott() (enter, leave float64) {
+	leave = 1 / s.Burst
+	return leave * s.Loss / (1 - s.Loss), leave
+}
+
+// perPacket reports whether the packets of a TCP super-packet could meet
+// different fates.
+func (s Settings) perPacket() bool {
+	return s.Rate > 0 || s.Trace != nil || s.Jitter > 0 || s.Loss > 0 || s.Duplicate > 0 || s.Corrupt > 0 || s.Reorder > 0
+}
+
+// Direction is one way through a link, under either shaper.
+type Direction interface {
+	// Set changes the settings and keeps the packets already on their way.
+	Set(Settings) error
+	// Counters reports what has happened since the last Reset.
+	Counters() (Counters, error)
+	// Reset zeroes the counters and rewinds a trace.
+	Reset() error
+}
+
+// Counters count wire-sized packets, however the kernel batched them.
+type Counters struct {
+	Packets uint64 `json:"packets"` // delivered
+	Bytes   uint64 `json:"bytes"`   // delivered, Ethernet headers included
+	Dropped uint64 `json:"dropped"` // for any cause
+	Held    uint64 `json:"held"`    // queued or propagating now
+
+	// Detail is nil under the tc shaper, which cannot tell.
+	Detail *Detail `json:"detail,omitempty"`
+}
+
+// Detail is what only the engine knows about a direction.
+type Detail struct {
+	DroppedLoss  uint64 `json:"dropped_loss"`
+	DroppedQueue uint64 `json:"dropped_queue"`
+	DroppedDown  uint64 `json:"dropped_down"`
+	// DroppedOverrun counts packets lost because the engine could not keep up
+	// or ran out of memory: a fault of the emulator, not of the emulated link.
+	DroppedOverrun uint64 `json:"dropped_overrun"`
+
+	// How much longer than the settings ask the engine held packets.
+	LateP99 time.Duration `json:"late_p99_ns"`
+	LateMax time.Duration `json:"late_max_ns"`
+}

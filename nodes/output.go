@@ -1,0 +1,61 @@
+package nodes
+
+import "time"
+
+// Output collects what a machine does in one step. Whoever drives the machine
+// reads the fields, then calls Reset.
+type Output struct {
+	Packets []Packet
+	Timers  []Timer
+	Events  []Event
+	Counts  []Count
+
+	arena []byte
+}
+
+// Timer asks for Machine.Expire at a time. The zero time cancels it.
+type Timer struct {
+	Key any
+	At  time.Time
+}
+
+// Event is a row of events.csv. Peer and Subject may be addresses, which the
+// lab turns into the names of the nodes that have them.
+type Event struct {
+	Name    string
+	Peer    string // the other node
+	Subject string // the mobile concerned
+	Detail  string
+}
+
+// Count adds to one of the kind's counters.
+type Count struct {
+	Name string
+	N    uint64
+}
+
+// Send sends the parts, copied and joined, as one packet.
+func (o *Output) Send(port Port, parts ...[]byte) {
+	start := len(o.arena)
+	for _, part := range parts {
+		o.arena = append(o.arena, part...)
+	}
+	o.Packets = append(o.Packets, Packet{Port: port, Data: o.arena[start:len(o.arena):len(o.arena)]})
+}
+
+// SetTimer sets or moves the timer with a key, which must be comparable.
+func (o *Output) SetTimer(key any, at time.Time) { o.Timers = append(o.Timers, Timer{key, at}) }
+
+// StopTimer cancels the timer with a key, if it is set.
+func (o *Output) StopTimer(key any) { o.SetTimer(key, time.Time{}) }
+
+// Report records a protocol event.
+func (o *Output) Report(event Event) { o.Events = append(o.Events, event) }
+
+// Count adds n to a counter.
+func (o *Output) Count(name string, n int) { o.Counts = append(o.Counts, Count{name, uint64(n)}) }
+
+// Reset empties the output and keeps its memory.
+func (o *Output) Reset() {
+	*o = Output{o.Packets[:0], o.Timers[:0], o.Events[:0], o.Counts[:0], o.arena[:0]}
+}
