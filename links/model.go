@@ -43,9 +43,8 @@ func (m *model) set(now time.Duration, s Settings) {
 	switch {
 	case m.sending == nil:
 	case s.Rate > 0 && old.Rate > 0:
-		scale := float64(old.Rate) / float64(s.Rate)
-		m.sent = now + time.Duration(float64(m.sent-now)*scale)
-		m.sendTime = time.Duration(float64(m.sendTime) * scale)
+		sent := now + time.Duration(float64(m.sent-now)*float64(old.Rate)/float64(s.Rate))
+		m.sent, m.sendTime = sent, m.sendTime+sent-m.sent
 	case s.Rate != old.Rate || s.Trace != old.Trace:
 		m.transmit(now, m.sending)
 	}
@@ -54,6 +53,7 @@ func (m *model) set(now time.Duration, s Settings) {
 }
 
 func (m *model) rewind(now time.Duration) {
+	m.advance(now) // the cursor cannot serve a time before its origin
 	if m.settings.Trace != nil {
 		m.trace = traceCursor{millis: m.settings.Trace.Millis, origin: now}
 	}
@@ -133,13 +133,11 @@ func (m *model) transmit(start time.Duration, f *frame) {
 func (m *model) advance(now time.Duration) {
 	for m.sending != nil && m.sent <= now {
 		f := m.sending
-		if f.overtakes {
+		if f.overtakes && m.settings.Reorder > 0 {
 			f.due = m.sent
 			m.overtaking.push(f)
 		} else {
-			// Neither jitter nor a shortened delay lets a packet catch up
-			// with the one before it.
-			f.due = max(m.sent+max(m.settings.Delay+f.jitter, 0), m.lastDue+m.sendTime)
+			f.due = m.arrival(f)
 			m.lastDue = f.due
 			m.flying.push(f)
 		}
@@ -148,6 +146,16 @@ func (m *model) advance(now time.Duration) {
 			m.transmit(m.sent, next)
 		}
 	}
+}
+
+// arrival returns when the frame just sent reaches the far end. Jitter keeps
+// packets a serialization time apart. A shortened delay only keeps them in
+// order: spacing would hold a saturated link at its old delay for ever.
+func (m *model) arrival(f *frame) time.Duration {
+	mean, jitter := m.sent+m.settings.Delay, m.settings.Jitter
+	due := max(mean+f.jitter, m.lastDue+m.sendTime)
+	// The frame's own jitter may have been drawn under earlier settings.
+	return max(min(due, mean+jitter), mean-jitter, m.lastDue)
 }
 
 // first returns the list that holds the next frame to arrive.
@@ -181,7 +189,7 @@ func (m *model) deadline() time.Duration {
 	switch {
 	case m.sending == nil:
 		return t
-	case m.settings.Reorder > 0 || m.sending.overtakes:
+	case m.settings.Reorder > 0:
 		return min(t, m.sent)
 	default:
 		return min(t, m.sent+m.settings.Delay-m.settings.Jitter)

@@ -7,6 +7,7 @@ package links
 import (
 	"errors"
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -32,6 +33,7 @@ type Settings struct {
 
 // Validate reports settings that contradict each other.
 func (s Settings) Validate() error {
+	const roundingError = 1e-9
 	enter, _ := s.gilbertElliott()
 	switch {
 	case s.Jitter > s.Delay:
@@ -42,8 +44,9 @@ func (s Settings) Validate() error {
 		return errors.New("a trace stands in place of a rate; give only one")
 	case s.Burst != 0 && s.Burst < 1:
 		return fmt.Errorf("burst %g is shorter than one packet; give 1 or more, or 0 for independent losses", s.Burst)
-	case s.bursty() && enter > 1:
-		return fmt.Errorf("%g%% loss cannot come in bursts as short as %g; give a burst of at least %.3g", s.Loss*100, s.Burst, s.Loss/(1-s.Loss))
+	case s.bursty() && enter > 1+roundingError:
+		least := math.Ceil(100*s.Loss/(1-s.Loss)-roundingError) / 100
+		return fmt.Errorf("%.6g%% loss cannot come in bursts as short as %g; give a burst of at least %g", s.Loss*100, s.Burst, least)
 	}
 	return nil
 }
