@@ -65,12 +65,18 @@ func newMachine(config nodes.Config) (nodes.Machine, error) {
 		device:   nodes.TUN{Name: "tun0", MTU: 0xffff},
 	}
 	for _, link := range config.Interfaces {
+		if link.MTU < ipip.MinMTU {
+			return nil, fmt.Errorf("a link with an mtu of %d leaves no room for the tunnel's header; give it %d or more", link.MTU, ipip.MinMTU)
+		}
 		m.device.MTU = min(m.device.MTU, link.MTU-ipv4.HeaderLen)
 	}
 	for _, prefix := range o.Routes {
 		m.device.Routes = append(m.device.Routes, prefix.Masked())
 	}
 	for _, node := range o.Reach {
+		if _, linked := config.IPv4(node); !linked {
+			return nil, fmt.Errorf("%s has no IPv4 address to reach; name a node that has a link and is not a switch", node)
+		}
 		for _, address := range config.Hosts[node] {
 			if address.Is4() {
 				m.device.Routes = append(m.device.Routes, netip.PrefixFrom(address, 32))

@@ -29,8 +29,8 @@ var Counters = []string{Encapsulated, Decapsulated, DroppedMalformed, DroppedLoo
 const (
 	// mtuLifetime is how long a learned MTU is believed (RFC 1191 §6.3).
 	mtuLifetime = 10 * time.Minute
-	// minMTU carries the smallest datagram that IPv4 never fragments.
-	minMTU = 68 + ipv4.HeaderLen
+	// MinMTU carries the smallest datagram that IPv4 never fragments.
+	MinMTU = 68 + ipv4.HeaderLen
 )
 
 // MTUExpiry is the key of the timer that an Endpoint sets when it learns the
@@ -106,7 +106,7 @@ func (e *Endpoint) Relay(now time.Time, datagram []byte, isExit func(netip.Addr)
 	case [2]uint8{ipv4.DestinationUnreachable, ipv4.HostUnreachable}, [2]uint8{ipv4.TimeExceeded, 0}, [2]uint8{ipv4.TimeExceeded, 1}:
 		relayed.Code = ipv4.HostUnreachable
 	case [2]uint8{ipv4.DestinationUnreachable, ipv4.DatagramTooBig}:
-		relayed.Code, relayed.MTU = ipv4.DatagramTooBig, e.learn(now, outer.Destination, max(report.MTU, minMTU), out)-ipv4.HeaderLen
+		relayed.Code, relayed.MTU = ipv4.DatagramTooBig, e.learn(now, outer.Destination, max(report.MTU, MinMTU), out)-ipv4.HeaderLen
 	default:
 		return
 	}
