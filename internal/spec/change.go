@@ -44,7 +44,7 @@ func (c *Change) Apply(s links.Settings) links.Settings {
 	}
 	if c.Trace != nil {
 		s.Trace = nil
-		if c.Trace.SHA256 != "" {
+		if c.Trace.SHA256 != "" || len(c.Trace.Millis) > 0 {
 			s.Trace = &links.Trace{Name: c.Trace.File, Millis: c.Trace.Millis}
 			if c.Rate == nil {
 				s.Rate = 0
@@ -77,7 +77,7 @@ func ChangeTo(s links.Settings) Change {
 		Corrupt: nonZero(Percent(s.Corrupt)), Reorder: nonZero(Percent(s.Reorder)), Down: nonZero(s.Down),
 	}
 	if s.Trace != nil {
-		c.Trace = &Trace{File: s.Trace.Name}
+		c.Trace = &Trace{File: s.Trace.Name, Millis: s.Trace.Millis}
 	}
 	if s.Queue != DefaultQueue {
 		c.Queue = &s.Queue

@@ -49,9 +49,7 @@ func (c *runChecker) reference(r *Reference) {
 	}
 	c.window(r.place, r.During)
 	c.selection(r.place, "when", r.When, false)
-	if r.When.Selects(c.run.Params) {
-		c.needMetric(r.Metric, r.Where("metric"), c.run.Metrics, r.During != nil)
-	}
+	c.needMetricWhen(r.When, r.Metric, r.Where("metric"), r.During != nil)
 	if c.exclusive(r.place, "the reference", true, "value", "between") == "between" {
 		if c.convert(r.place, r.Metric, &r.Between[0], &r.Between[1]); r.Between[0].Value > r.Between[1].Value {
 			c.problems.Add(r.Where("between"), "between must give the lower value first")
@@ -79,9 +77,7 @@ func (c *runChecker) chart(chart *Chart) {
 		case UnitOf(name) != UnitOf(chart.Y[0]):
 			c.problems.Add(at, "%s and %s have different units, so they cannot share an axis; make two charts", chart.Y[0], name)
 		case chart.X != TimeAxis:
-			if chart.When.Selects(c.run.Params) {
-				c.needMetric(name, at, c.run.Metrics, false)
-			}
+			c.needMetricWhen(chart.When, name, at, false)
 		case f == nil || series != SeriesBytes && (series != SeriesDelay || f.Type == TCP):
 			c.problems.Add(at, "a chart over time draws FLOW.bytes, or FLOW.delay_ms of a udp or ping flow; %q is neither", name)
 		}

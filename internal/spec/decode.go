@@ -99,12 +99,11 @@ func (d *decoder) fail(v *value, format string, args ...any) {
 
 // sound reports whether all the values in a mapping were understood, so that
 // checks across them will not report consequences of earlier problems.
-func (d *decoder) sound(p place) bool {
-	var walk func(v *value) bool
-	walk = func(v *value) bool {
-		return !d.failed[v] && !slices.ContainsFunc(v.items, func(item *value) bool { return !walk(item) })
-	}
-	return p.source != nil && walk(p.source)
+func (d *decoder) sound(p place) bool { return p.source != nil && !d.broken(p.source) }
+
+// broken reports whether a value, or one under it, was complained of.
+func (d *decoder) broken(v *value) bool {
+	return v != nil && (d.failed[v] || slices.ContainsFunc(v.items, d.broken))
 }
 
 // decodeStruct reads one mapping into one or more structs that share it.
@@ -192,7 +191,11 @@ func (d *decoder) text(v *value, what string) (string, bool) {
 		if err == nil {
 			return text, true
 		}
-		d.fail(v, "%s: %v", what, err)
+		if _, reported := errors.AsType[definitionError](err); reported {
+			d.failed[v] = true
+		} else {
+			d.fail(v, "%s: %v", what, err)
+		}
 	default:
 		d.fail(v, "%s must be a single value", what)
 	}

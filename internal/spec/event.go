@@ -76,11 +76,17 @@ func (c *runChecker) pattern(p *EventPattern) {
 		known = append(known, kind.Events...)
 	}
 	for i, name := range p.Event {
-		if name != "" && !slices.Contains(known, name) {
+		if !slices.Contains(known, name) {
 			c.problems.Add(p.whereItem("event", i), "unknown event %q%s", name, Suggest(name, known))
 		}
 	}
+	if len(p.Event) == 0 {
+		c.problems.Add(p.Where("event"), "event needs at least one name")
+	}
 	for key, names := range map[string]*[]string{"node": &p.Node, "peer": &p.Peer, "subject": &p.Subject} {
+		if len(*names) == 0 && p.has(key) {
+			c.problems.Add(p.Where(key), "%s names no node; leave it out to match any", key)
+		}
 		if *names = c.nodes(p.place, key, *names); len(*names) == 0 && p.has(key) {
 			*names = []string{"(none)"} // an empty group matches nothing, not everything
 		}

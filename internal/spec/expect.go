@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"math"
 	"strings"
 )
 
@@ -34,9 +35,15 @@ type Bound struct {
 	dim   dimension
 }
 
+// maxBound keeps a bound finite in any unit.
+const maxBound = 1e18
+
 // UnmarshalText reads "22", "22ms" or "$delay + 2ms".
 func (b *Bound) UnmarshalText(text []byte) error {
 	q, err := evaluate(string(text))
+	if math.Abs(q.value) > maxBound {
+		return fmt.Errorf("it is over the limit of %g", maxBound)
+	}
 	*b = Bound{q.value, q.dim}
 	return err
 }
@@ -91,10 +98,7 @@ func (c *runChecker) expectation(e *Expectation) {
 	case "events":
 		c.pattern(e.Events)
 	case "metric":
-		// A metric may exist only in the cases that the expectation applies to.
-		if e.When.Selects(c.run.Params) {
-			c.needMetric(e.Metric, e.Where("metric"), c.run.Metrics, e.During != nil)
-		}
+		c.needMetricWhen(e.When, e.Metric, e.Where("metric"), e.During != nil)
 	}
 	c.refuse(e.place, "without order", "exactly")
 	if len(e.given(tests...)) == 0 {

@@ -74,7 +74,10 @@ func (f *Flow) Measures(column string) bool {
 
 func (c *runChecker) flow(i int) {
 	f := &c.run.Flows[i]
-	f.Type, f.IP = cmp.Or(f.Type, UDP), cmp.Or(f.IP, 4)
+	f.Type = cmp.Or(f.Type, UDP)
+	if !f.has("ip") {
+		f.IP = 4
+	}
 	if f.source == nil {
 		return
 	}
@@ -85,7 +88,7 @@ func (c *runChecker) flow(i int) {
 	case c.run.Flow(f.Name) != f:
 		c.problems.Add(f.Where("name"), "duplicate flow %q; the first is on line %d, so rename one", f.Name, c.run.Flow(f.Name).Where("").Line)
 	}
-	if f.IP != 4 && f.IP != 6 {
+	if f.IP != 4 && f.IP != 6 && !c.broken(f.source.get("ip")) {
 		c.problems.Add(f.Where("ip"), "ip must be 4 or 6")
 	}
 	c.flowEnds(f)
@@ -139,6 +142,9 @@ func (c *runChecker) flowPace(f *Flow) {
 	}
 	if key != "" && f.Interval.Std() < time.Microsecond {
 		c.problems.Add(f.Where(key), "%s must be above 0, and give at most a million packets a second", key)
+	}
+	if f.Interval.Std() > maxDuration {
+		c.problems.Add(f.Where("rate"), "at this rate one packet would take more than the limit of 1000h")
 	}
 	if f.Type != TCP {
 		f.Interval = cmp.Or(f.Interval, Duration(20*time.Millisecond))

@@ -82,7 +82,7 @@ func (c *runChecker) needMetric(name string, at Position, own []Metric, windowed
 	owner, figure := SplitMetric(name)
 	figures := c.figuresOf(owner)
 	switch i := slices.IndexFunc(own, func(m Metric) bool { return m.Name == name }); {
-	case name == "" || len(c.topology.Nodes) == 0:
+	case len(c.topology.Nodes) == 0:
 	case i >= 0:
 		if windowed {
 			c.problems.Add(at, "during cannot narrow %s here; put during in its definition", name)

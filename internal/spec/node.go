@@ -132,6 +132,12 @@ func spell(v reflect.Value) any {
 		for key, item := range v.Seq2() {
 			spelt[key.String()] = spell(item)
 		}
+	case reflect.Slice:
+		items := make([]any, v.Len())
+		for i := range items {
+			items[i] = spell(v.Index(i))
+		}
+		return items
 	default:
 		return v.Interface()
 	}
@@ -153,7 +159,7 @@ func (d *decoder) expandNodes(t *Topology) {
 		}
 		if len(expanded)+len(names) > maxNodes {
 			d.problems.Add(node.nameAt, "more than the limit of %d nodes", maxNodes)
-			t.Nodes = nil
+			t.Nodes, t.groups = nil, nil
 			return
 		}
 		for _, node.Name = range names {
@@ -167,8 +173,8 @@ func (d *decoder) expandNodes(t *Topology) {
 				d.problems.Add(node.nameAt, "localhost is every node's name for itself; choose another")
 			case taken:
 				d.problems.Add(node.nameAt, "duplicate node %q; line %d already makes %q, so rename one", node.Name, earlier.nameAt.Line, earlier.Name)
-				continue
 			}
+			// Even a refused node is kept, as its group and its links still name it.
 			first[folded] = node
 			expanded = append(expanded, node)
 		}

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -21,12 +22,23 @@ var (
 type scope struct {
 	texts    map[string]string
 	used     map[string]bool
-	resolved map[string]string
+	resolved map[string]resolution
 	open     map[string]bool // being expanded
 }
 
+type resolution struct {
+	text string
+	err  error
+}
+
+// definitionError blames a parameter's own text, and not a place that uses it.
+type definitionError struct {
+	name string
+	error
+}
+
 func newScope(layers ...map[string]string) *scope {
-	s := &scope{map[string]string{}, map[string]bool{}, map[string]string{}, map[string]bool{}}
+	s := &scope{map[string]string{}, map[string]bool{}, map[string]resolution{}, map[string]bool{}}
 	for _, layer := range layers {
 		maps.Copy(s.texts, layer)
 	}
@@ -48,7 +60,7 @@ func (s *scope) expand(text string) (string, error) {
 		}
 		var value string
 		value, failure = s.value(strings.Trim(reference, "${}"))
-		if size += len(value); size > maxParamBytes {
+		if size += len(value); size > maxParamBytes && failure == nil {
 			failure = fmt.Errorf("parameters expand past the limit of %d kB", maxParamBytes>>10)
 		}
 		return value
@@ -56,31 +68,38 @@ func (s *scope) expand(text string) (string, error) {
 	return expanded, failure
 }
 
-// value returns a parameter's text. Arithmetic in it is worked out first, so
-// that `$a * 2` doubles all of `1s + 1s`.
+// value returns a parameter's text, expanded.
 func (s *scope) value(name string) (string, error) {
 	text, defined := s.texts[name]
-	switch value, done := s.resolved[name]; {
+	switch r, done := s.resolved[name]; {
 	case !defined:
 		return "", fmt.Errorf("unknown parameter $%s%s (write $$ for a dollar sign)", name, Suggest(name, s.names()))
 	case done:
-		return value, nil
+		return r.text, r.err
 	case s.open[name]:
-		return "", fmt.Errorf("parameter $%s is defined in terms of itself", name)
+		return "", definitionError{name, errors.New("it is defined in terms of itself")}
 	}
 	s.used[name], s.open[name] = true, true
 	defer delete(s.open, name)
 	value, err := s.expand(text)
-	if err != nil {
-		return "", err
+	if _, blamed := errors.AsType[definitionError](err); err == nil {
+		value = workOut(text, value)
+	} else if !blamed {
+		err = definitionError{name, err}
 	}
-	// Text such as 5201-5210 or 1/2 may not be arithmetic, so it is left alone
-	// unless a space or a parameter shows that it is.
-	if q, err := evaluate(value); err == nil && strings.ContainsAny(text, "$ ") || err == nil && q.dim != number && strings.ContainsAny(text, "+-*/") {
-		value = q.String()
+	s.resolved[name] = resolution{value, err}
+	return value, err
+}
+
+// workOut does a parameter's arithmetic, so that `$a * 2` doubles all of
+// `1s + 1s`. Text such as 5201-5210 or 1/2 may not be arithmetic, so it is
+// left alone unless a unit, a space or a parameter shows that it is.
+func workOut(written, expanded string) string {
+	q, err := evaluate(expanded)
+	if err == nil && (strings.ContainsAny(written, "$ ") || q.dim != number && strings.ContainsAny(written, "+-*/")) {
+		return q.String()
 	}
-	s.resolved[name] = value
-	return value, nil
+	return expanded
 }
 
 func (q quantity) String() string {
@@ -102,13 +121,30 @@ func (q quantity) String() string {
 }
 
 // values returns every parameter, expanded, without counting that as a use.
-func (s *scope) values() map[string]string {
+// One that fails is reported at its definition: in --set, or else in the first
+// of the sections that has it.
+func (s *scope) values(problems *Problems, set map[string]string, sections ...*value) map[string]string {
 	aside := newScope(s.texts)
 	values := map[string]string{}
-	for name := range s.texts {
-		values[name], _ = aside.value(name) // reported where it is used
+	for _, name := range s.names() {
+		var err error
+		values[name], err = aside.value(name)
+		if bad, failed := errors.AsType[definitionError](err); failed && bad.name == name {
+			problems.Add(whereDefined(name, set, sections), "parameter %s: %v", name, bad.error)
+		}
 	}
 	return values
+}
+
+func whereDefined(name string, set map[string]string, sections []*value) Position {
+	if _, overridden := set[name]; !overridden {
+		for _, section := range sections {
+			if v := section.get(name); v != nil {
+				return v.at
+			}
+		}
+	}
+	return Position{File: "--set"}
 }
 
 // readParams reads a file's params, unexpanded.

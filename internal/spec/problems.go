@@ -39,10 +39,12 @@ const maxProblems = 100
 // Add records a problem, once.
 func (p *Problems) Add(at Position, format string, args ...any) {
 	problem := Problem{at, fmt.Sprintf(format, args...)}
-	if len(*p) < maxProblems && !slices.Contains(*p, problem) {
+	if !p.full() && !slices.Contains(*p, problem) {
 		*p = append(*p, problem)
 	}
 }
+
+func (p Problems) full() bool { return len(p) >= maxProblems }
 
 // Err returns the problems in file order, or nil if there are none.
 func (p Problems) Err() error {
@@ -60,7 +62,7 @@ func (p Problems) Error() string {
 	for i, problem := range p {
 		lines[i] = fmt.Sprintf("%v: %s", problem.Position, problem.Message)
 	}
-	if len(p) == maxProblems {
+	if p.full() {
 		lines = append(lines, "too many problems; there may be more")
 	}
 	return strings.Join(lines, "\n")

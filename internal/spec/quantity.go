@@ -177,6 +177,8 @@ func (p *expression) operand() quantity {
 	}
 	defer func() { p.depth-- }()
 	switch {
+	case p.accept("+"):
+		return p.operand()
 	case p.accept("-"):
 		q := p.operand()
 		return quantity{0 - q.value, q.dim}
@@ -226,6 +228,9 @@ func (p *expression) literal() quantity {
 // formatFloat drops the noise that unit conversion leaves in the last digits.
 func formatFloat(v float64) string {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 14, 64), 64)
+	if rounded == 0 {
+		return "0" // never -0
+	}
 	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }
 

@@ -44,6 +44,7 @@ type runChecker struct {
 	run      *Run
 	topology *Topology
 	swept    sweepDefinition // every value that the file or --set gives
+	guarded  guardedMetrics
 }
 
 func (c *runChecker) check() {
@@ -96,12 +97,13 @@ func (c *runChecker) refuse(p place, why string, keys ...string) {
 
 // nodes expands names, counted groups and patterns such as "h*".
 func (c *runChecker) nodes(p place, key string, names []string) (expanded []string) {
+	if c.broken(p.source.get(key)) {
+		return nil
+	}
 	seen := map[string]bool{}
 	for i, name := range names {
 		var found []string
-		if name == "" {
-			continue // already reported
-		} else if !strings.ContainsAny(name, "*?") {
+		if !strings.ContainsAny(name, "*?") {
 			found = c.members(c.topology, name, p.whereItem(key, i))
 		} else {
 			found = slices.DeleteFunc(c.topology.NodeNames(), func(node string) bool { return !Matches(name, node) })

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -53,20 +54,24 @@ type source struct {
 	text string
 }
 
-// open finds a file by path, relative to dir, or else by built-in name.
-func open(kind, dir, reference string) (source, error) {
+// open finds a file by path, relative to dir, or else among the built-in files
+// of the kinds.
+func open(dir, reference string, kinds ...string) (source, error) {
 	path := resolve(dir, reference)
 	info, err := os.Stat(path)
 	if err != nil || info.IsDir() {
 		var names []string
-		for _, example := range Examples(kind) {
-			if example.Name == reference {
-				return source{name: reference + ".yaml", dir: ".", text: example.Text}, nil
+		for _, kind := range kinds {
+			for _, example := range Examples(kind) {
+				if example.Name == reference {
+					return source{name: reference + ".yaml", dir: ".", text: example.Text}, nil
+				}
+				names = append(names, example.Name)
 			}
-			names = append(names, example.Name)
 		}
+		slices.Sort(names)
 		if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(reference, "./") {
-			return source{}, fmt.Errorf("no file or built-in %s is named %q%s", kind, reference, Suggest(reference, names))
+			return source{}, fmt.Errorf("no file or built-in %s is named %q%s", strings.Join(kinds, " or "), reference, Suggest(reference, slices.Compact(names)))
 		}
 	}
 	text, err := readText(path, maxFileBytes)

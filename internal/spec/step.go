@@ -54,7 +54,7 @@ func (c *runChecker) timeline() {
 			c.problems.Add(s.Where("at"), "the step is at %v, but the run ends at %v", s.At, c.run.Duration)
 		}
 		action := c.exclusive(s.place, "the step", true, "link", "exec", "kill", "restart")
-		if action == "" || c.failed[s.source.get(action)] {
+		if action == "" || c.broken(s.source.get(action)) {
 			continue
 		}
 		if action != "link" {

@@ -3,7 +3,6 @@ package spec
 import (
 	"maps"
 	"slices"
-	"strings"
 )
 
 // MaxCases limits a run, repeats included.
@@ -23,36 +22,11 @@ type Point struct {
 	Run      *Run      `json:"run,omitempty"`
 }
 
-// Selection picks cases by the values of parameters.
-type Selection map[string]string
-
-// Selects reports whether parameters have all the selected values.
-func (s Selection) Selects(params map[string]string) bool {
-	for name, value := range s {
-		if Canonical(params[name]) != Canonical(value) {
-			return false
-		}
-	}
-	return true
-}
-
-func (s Selection) String() string {
-	var parts []string
-	for _, name := range slices.Sorted(maps.Keys(s)) {
-		parts = append(parts, name+"="+s[name])
-	}
-	return strings.Join(parts, " ")
-}
-
 // Load reads a file of either kind; one of the results is nil. Of a built-in
 // name that both kinds have, it reads the run, which includes its topology.
 func Load(reference string, set map[string]string) (*Topology, *Experiment, error) {
 	var problems Problems
-	kind := RunFile
-	if _, err := open(RunFile, ".", reference); err != nil {
-		kind = TopologyFile
-	}
-	src, root := load(kind, ".", reference, Position{File: "testbed"}, &problems)
+	src, root := load(".", reference, Position{File: "testbed"}, &problems, RunFile, TopologyFile)
 	switch {
 	case root == nil:
 		return nil, nil, problems.Err()
@@ -67,7 +41,7 @@ func Load(reference string, set map[string]string) (*Topology, *Experiment, erro
 // LoadRun reads a run by path or built-in name.
 func LoadRun(reference string, set map[string]string) (*Experiment, error) {
 	var problems Problems
-	src, root := load(RunFile, ".", reference, Position{File: "testbed"}, &problems)
+	src, root := load(".", reference, Position{File: "testbed"}, &problems, RunFile)
 	if root == nil {
 		return nil, problems.Err()
 	}
@@ -89,10 +63,11 @@ type unfolder struct {
 	played, everyValueSeen sweepDefinition
 	traces                 map[string]*Trace
 	used                   map[string]bool
+	guarded                guardedMetrics
 }
 
 func experimentFrom(src source, root *value, set map[string]string, problems Problems) (*Experiment, error) {
-	u := &unfolder{problems: problems, runSource: src, runRoot: root, set: set, traces: map[string]*Trace{}, used: map[string]bool{}}
+	u := &unfolder{problems: problems, runSource: src, runRoot: root, set: set, traces: map[string]*Trace{}, used: map[string]bool{}, guarded: guardedMetrics{}}
 	u.runParams = readParams(root.get("params"), &u.problems)
 	combinations := u.readSweep(root.get("sweep"))
 	u.findTopology()
@@ -103,7 +78,9 @@ func experimentFrom(src source, root *value, set map[string]string, problems Pro
 
 	experiment := &Experiment{Swept: u.order}
 	for i := range combinations {
-		point := u.point(u.combination(i))
+		params := newScope(u.topoParams, u.runParams, u.combination(i), u.set)
+		point := u.point(params, &u.problems, u.guarded)
+		maps.Copy(u.used, params.used)
 		experiment.Points = append(experiment.Points, point)
 		if first := experiment.Points[0].Run; point.Run.Repeat != first.Repeat || point.Run.Seed != first.Seed || point.Run.Name != first.Name {
 			u.problems.Add(root.at, "name, repeat and seed cannot depend on a swept parameter")
@@ -115,7 +92,10 @@ func experimentFrom(src source, root *value, set map[string]string, problems Pro
 			break // the other combinations would mostly repeat them
 		}
 	}
-	u.checkUse()
+	if len(u.problems) == 0 { // what was not understood may have used a parameter, or selected a case
+		u.checkUse()
+		u.checkUnselected()
+	}
 	return experiment, u.problems.Err()
 }
 
@@ -186,7 +166,7 @@ func (u *unfolder) findTopology() {
 	case v.shape != scalar:
 		u.problems.Add(v.at, "topology must be a built-in name, a path, or a mapping with nodes and links")
 	default:
-		u.topoSource, u.topoRoot = load(TopologyFile, u.runSource.dir, v.text, v.at, &u.problems)
+		u.topoSource, u.topoRoot = load(u.runSource.dir, v.text, v.at, &u.problems, TopologyFile)
 		if u.topoRoot != nil && isRun(u.topoRoot) {
 			u.problems.Add(v.at, "%s is a run file, not a topology", v.text)
 			u.topoRoot = nil
@@ -194,27 +174,31 @@ func (u *unfolder) findTopology() {
 	}
 }
 
-func (u *unfolder) point(swept map[string]string) Point {
-	params := newScope(u.topoParams, u.runParams, swept, u.set)
-	point := Point{Topology: &Topology{}, Run: &Run{Repeat: 1, Seed: 1}}
+func (u *unfolder) point(params *scope, problems *Problems, guarded guardedMetrics) Point {
+	values := params.values(problems, u.set, u.runRoot.get("sweep"), u.runRoot.get("params"), u.topoRoot.get("params"))
+	// The run alone has the parameters, so that topologies that come out alike stay alike.
+	point := Point{Topology: &Topology{}, Run: &Run{Header: Header{Params: values}, Repeat: 1, Seed: 1}}
 	if u.topoRoot != nil {
-		point.Topology = newDecoder(&u.problems, params, u.topoSource.dir, u.traces).topology(u.topoRoot, u.topoSource.name)
+		point.Topology = newDecoder(problems, params, u.topoSource.dir, u.traces).topology(u.topoRoot, u.topoSource.name)
 	}
-	d := newDecoder(&u.problems, params, u.runSource.dir, u.traces)
+	d := newDecoder(problems, params, u.runSource.dir, u.traces)
 	d.decodeStruct(u.runRoot, "the run", point.Run)
 	d.finishHeader(&point.Run.Header, point.Run.place, u.runSource.name)
-	(&runChecker{d, point.Run, point.Topology, u.everyValueSeen}).check()
-	point.Topology.Params = nil // the run has them, and topologies that come out alike stay alike
-	maps.Copy(u.used, params.used)
+	(&runChecker{d, point.Run, point.Topology, u.everyValueSeen, guarded}).check()
 	return point
 }
 
 // checkUse refuses a parameter that nothing reads. It is most likely
 // misspelt, and a sweep over it would give the same case many times.
 func (u *unfolder) checkUse() {
-	if len(u.problems) > 0 {
-		return // what was not understood may have used it
+	// A parameter is not misspelt just because --set replaces the text that reads it.
+	written := newScope(u.topoParams, u.runParams, u.combination(0))
+	for name := range u.set {
+		for _, text := range append([]string{written.texts[name]}, u.everyValueSeen[name]...) {
+			_, _ = written.expand(text) // replaced, so its faults do no harm
+		}
 	}
+	maps.Copy(u.used, written.used)
 	for _, section := range []*value{u.runRoot.get("params"), u.runRoot.get("sweep")} {
 		if section == nil {
 			continue
@@ -224,26 +208,5 @@ func (u *unfolder) checkUse() {
 				u.problems.Add(key.at, "nothing uses the parameter $%s%s", key.text, Suggest(key.text, slices.Sorted(maps.Keys(u.used))))
 			}
 		}
-	}
-}
-
-// selection checks that a choice of cases names real parameters and values.
-func (c *runChecker) selection(p place, key string, s Selection, sweptOnly bool) {
-	for name, value := range s {
-		values, swept := c.swept[name]
-		switch _, defined := c.scope.texts[name]; {
-		case sweptOnly && !swept:
-			c.problems.Add(p.Where(key), "%s names %q, which is not swept%s", key, name, Suggest(name, slices.Sorted(maps.Keys(c.swept))))
-		case !defined:
-			c.problems.Add(p.Where(key), "unknown parameter %q in %s%s", name, key, Suggest(name, c.scope.names()))
-		case swept && !slices.ContainsFunc(values, func(v string) bool {
-			expanded, _ := newScope(c.scope.texts).expand(v)
-			return Canonical(expanded) == Canonical(value)
-		}):
-			c.problems.Add(p.Where(key), "%s is never %s in the sweep%s", name, value, Suggest(value, values))
-		}
-	}
-	if sweptOnly && len(s) == 0 && p.has(key) && c.sound(p) {
-		c.problems.Add(p.Where(key), "%s must name the other case by its swept parameters, such as {queue: 1000}", key)
 	}
 }

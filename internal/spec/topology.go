@@ -66,7 +66,10 @@ func (l Link) Settings() ([2]links.Settings, error) {
 	return LinkChange{Shaping: l.Shaping}.ApplyBoth(unshaped, unshaped)
 }
 
-var namePattern = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}$`)
+var (
+	namePattern = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}$`)
+	notInName   = regexp.MustCompile(`[^\w.-]+`)
+)
 
 // CheckName says why a word cannot name a lab, node or flow. Names become
 // file names and host names.
@@ -80,7 +83,7 @@ func CheckName(name string) error {
 // LoadTopology reads a topology by path or built-in name.
 func LoadTopology(reference string, set map[string]string) (*Topology, error) {
 	var problems Problems
-	src, root := load(TopologyFile, ".", reference, Position{File: "testbed"}, &problems)
+	src, root := load(".", reference, Position{File: "testbed"}, &problems, TopologyFile)
 	if root == nil {
 		return nil, problems.Err()
 	}
@@ -94,8 +97,10 @@ func topologyFrom(src source, root *value, set map[string]string, problems Probl
 	}
 	defaults := readParams(root.get("params"), &problems)
 	checkOverrides(set, slices.Sorted(maps.Keys(defaults)), &problems)
-	d := newDecoder(&problems, newScope(defaults, set), src.dir, nil)
-	t := d.topology(root, src.name)
+	params := newScope(defaults, set)
+	values := params.values(&problems, set, root.get("params"))
+	t := newDecoder(&problems, params, src.dir, nil).topology(root, src.name)
+	t.Params = values
 	return t, problems.Err()
 }
 
@@ -104,8 +109,8 @@ func isRun(root *value) bool {
 }
 
 // load reads a file as far as its tree. from is where it was asked for.
-func load(kind, dir, reference string, from Position, problems *Problems) (source, *value) {
-	src, err := open(kind, dir, reference)
+func load(dir, reference string, from Position, problems *Problems, kinds ...string) (source, *value) {
+	src, err := open(dir, reference, kinds...)
 	if err != nil {
 		problems.Add(from, "%v", err)
 		return src, nil
@@ -122,9 +127,9 @@ func load(kind, dir, reference string, from Position, problems *Problems) (sourc
 
 // finishHeader fills in what a file may leave out.
 func (d *decoder) finishHeader(h *Header, p place, file string) {
-	h.Version, h.Params = FormatVersion, d.scope.values()
+	h.Version = FormatVersion
 	if !p.has("name") {
-		h.Name = strings.TrimLeft(regexp.MustCompile(`[^\w.-]+`).ReplaceAllString(stem(file), "-"), ".-")
+		h.Name = strings.TrimLeft(notInName.ReplaceAllString(stem(file), "-"), ".-")
 		if h.Name = h.Name[:min(len(h.Name), 63)]; h.Name == "" {
 			h.Name = "lab"
 		}
@@ -183,6 +188,7 @@ func (d *decoder) needNode(t *Topology, name string, at Position) *Node {
 	node := t.Node(name)
 	switch members, isGroup := t.groups[name]; {
 	case node != nil || len(t.Nodes) == 0:
+	case d.problems.full(): // suggestions are slow in a large lab
 	case isGroup && len(members) > 0:
 		d.problems.Add(at, "%q stands for %d nodes, and one is needed here; did you mean %q?", name, len(members), members[0])
 	default:
@@ -233,7 +239,7 @@ func (d *decoder) expandLinks(t *Topology) {
 // pairs returns the pairs of nodes that one entry of the file links.
 func (d *decoder) pairs(t *Topology, l Link) (pairs [][2]string) {
 	switch {
-	case l.source == nil || d.failed[l.source.get("ends")] || slices.Contains(l.Ends, ""):
+	case l.source == nil || d.broken(l.source.get("ends")) || d.broken(l.source.get("chain")):
 	case l.has("ends") && l.has("chain"), len(l.given("ends", "chain")) == 0 && d.sound(l.place):
 		d.problems.Add(l.Where(""), "a link needs either ends: [a, b] or chain: [a, b, c]")
 	case l.has("chain"):

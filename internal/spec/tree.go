@@ -7,7 +7,6 @@ import (
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 )
@@ -53,13 +52,18 @@ type treeBuilder struct {
 	file     string
 	problems *Problems
 	anchors  map[string]*value
+	dangling bool // an alias has no anchor
 }
 
 // parseTree returns the file's top mapping, or nil if it has none.
 func parseTree(src source, problems *Problems) *value {
-	b := treeBuilder{src.name, problems, map[string]*value{}}
-	tokens := lexer.Tokenize(src.text)
+	b := treeBuilder{file: src.name, problems: problems, anchors: map[string]*value{}}
+	tokens := tokenize(src.text)
 	if !b.shallow(tokens) {
+		return nil
+	}
+	if second := secondDocument(tokens); second != nil {
+		problems.Add(b.position(second), "a second YAML document starts here; keep one in a file")
 		return nil
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
@@ -70,15 +74,12 @@ func parseTree(src source, problems *Problems) *value {
 	documents := slices.DeleteFunc(file.Docs, func(d *ast.DocumentNode) bool {
 		return d.Body == nil || d.Body.Type() == ast.DirectiveType || d.Body.Type() == ast.CommentType
 	})
-	switch {
-	case len(documents) == 0:
+	if len(documents) == 0 {
 		problems.Add(Position{File: src.name}, "the file is empty; `testbed examples` lists files to start from")
-		return nil
-	case len(documents) > 1:
-		problems.Add(b.position(documents[1].Body.GetToken()), "a second YAML document starts here; keep one in a file")
 		return nil
 	}
 	switch root := b.build(documents[0].Body); {
+	case b.dangling: // every use of what is missing would be blamed too
 	case root.size > maxValues:
 		problems.Add(root.at, "aliases expand the file past the limit of %d values", maxValues)
 	case root.shape != mapping:
@@ -122,6 +123,10 @@ func (b *treeBuilder) syntaxError(err error, text string) {
 		case near && strings.Contains(indent, "\t") && indent != line:
 			b.problems.Add(Position{b.file, i + 1, 1}, "this line is indented with a tab; YAML needs spaces")
 			return
+		case i+1 == at.Line && strings.Contains(line, "\u00a0"):
+			message += "; this line has a no-break space, as text copied from a web page may, so retype its spaces"
+		case i+1 == at.Line && strings.HasPrefix(line, "```"):
+			message += "; remove the ``` lines around the text"
 		case i+1 == at.Line && strings.Contains(line, "${"):
 			message += "; inside {} or [], put quotes around a value with ${...}"
 		}
@@ -151,6 +156,7 @@ func (b *treeBuilder) build(node ast.Node) *value {
 		if target, ok := b.anchors[name]; ok {
 			return target
 		}
+		b.dangling = true
 		b.problems.Add(v.at, "no anchor &%s comes before this alias; put quotes around text that starts with *", name)
 	case *ast.TagNode:
 		return b.build(n.Value)
@@ -161,7 +167,7 @@ func (b *treeBuilder) build(node ast.Node) *value {
 	case *ast.SequenceNode:
 		v.shape = list
 		for _, item := range n.Values {
-			v.add(b.build(item))
+			v.add(b.word(item))
 		}
 	case *ast.MappingNode:
 		b.fill(v, n.Values, !n.IsFlowStyle)
@@ -169,6 +175,15 @@ func (b *treeBuilder) build(node ast.Node) *value {
 		b.fill(v, []*ast.MappingValueNode{n}, true)
 	default:
 		v.shape, v.text = scalar, node.GetToken().Value
+	}
+	return v
+}
+
+// word builds a key or an item of a list, where null can only be a name.
+func (b *treeBuilder) word(node ast.Node) *value {
+	v := b.build(node)
+	if null, ok := node.(*ast.NullNode); ok && null.Token.Type == token.NullType {
+		v.shape, v.text = scalar, null.Token.Value
 	}
 	return v
 }
@@ -183,7 +198,7 @@ func (b *treeBuilder) fill(v *value, pairs []*ast.MappingValueNode, block bool) 
 	seen := map[string]*value{}
 	var merged []*value
 	for i, pair := range pairs {
-		key, item := b.build(pair.Key), b.build(pair.Value)
+		key, item := b.word(pair.Key), b.build(pair.Value)
 		if i == 0 && block {
 			v.at = key.at
 		}
