@@ -91,7 +91,7 @@ func readText(path string, limit int64) (string, error) {
 	if err != nil {
 		return "", readError(path, err)
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }() // nothing was written
 	data, err := io.ReadAll(io.LimitReader(file, limit+1))
 	if err != nil {
 		return "", readError(path, err)
