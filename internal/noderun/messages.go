@@ -23,8 +23,11 @@ const (
 	countersFD   = 4
 )
 
-// RequestTables asks a node process for a Message with its tables.
-const RequestTables = 't'
+// Requests to a node process. Each is answered with a Message.
+const (
+	RequestTables = 't'
+	RequestSync   = 's' // only to know that it has caught up
+)
 
 // Start is the supervisor's first message, as a line of JSON.
 type Start struct {
@@ -33,9 +36,9 @@ type Start struct {
 	Options json.RawMessage
 }
 
-// Message is a line of JSON from a node process. One field is set.
+// Message is a line of JSON from a node process: an event, or an answer. The
+// answer to Start says that the node is ready.
 type Message struct {
-	Ready  bool           `json:",omitempty"`
 	Event  *TimedEvent    `json:",omitempty"`
 	Tables *[]nodes.Table `json:",omitempty"`
 }

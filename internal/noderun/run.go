@@ -51,7 +51,7 @@ func Main() error {
 	}
 	now := time.Now()
 	r.machine.Start(now, &r.out)
-	if err := errors.Join(r.flush(now), r.supervisor.Encode(Message{Ready: true})); err != nil {
+	if err := errors.Join(r.flush(now), r.supervisor.Encode(Message{})); err != nil {
 		return err
 	}
 	return r.loop()
@@ -101,10 +101,11 @@ func (r *runtime) loop() error {
 			if n, _ := unix.Read(supervisorFD, r.buffer[:1]); n <= 0 {
 				return nil
 			}
+			var answer Message
 			if r.buffer[0] == RequestTables {
-				tables := append([]nodes.Table{}, r.machine.Tables(time.Now())...)
-				err = r.supervisor.Encode(Message{Tables: &tables})
+				answer.Tables = new(append([]nodes.Table{}, r.machine.Tables(time.Now())...))
 			}
+			err = r.supervisor.Encode(answer)
 		}
 		if err != nil {
 			return err

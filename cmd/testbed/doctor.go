@@ -1,0 +1,44 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/lab"
+)
+
+func doctorCommand() *cli.Command {
+	return &cli.Command{
+		Name: "doctor", Usage: "say what this kernel and user can do, and how to mend the rest",
+		Flags: []cli.Flag{jsonFlag()}, Action: taking(0, 0, doctor),
+	}
+}
+
+func doctor(c *cli.Context) error {
+	findings := lab.Diagnose()
+	ok := !slices.ContainsFunc(findings, func(f lab.Finding) bool { return f.Required && !f.OK })
+	if c.Bool("json") {
+		if err := printJSON(map[string]any{"ok": ok, "findings": findings}); err != nil {
+			return err
+		}
+	} else {
+		for _, f := range findings {
+			word := "no"
+			if f.OK {
+				word = "ok"
+			} else if f.Required {
+				word = "FAIL"
+			}
+			if fmt.Printf("%-5s %-11s %s\n", word, f.Name, f.Detail); f.Remedy != "" {
+				fmt.Printf("%18s%s\n", "", f.Remedy)
+			}
+		}
+		fmt.Println(map[bool]string{true: "\nLabs can be built here.", false: "\nNo lab can be built until the failures are mended."}[ok])
+	}
+	if !ok {
+		return exitStatus(exitBroken)
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/analysis"
+	"testbed/internal/experiment"
+	"testbed/internal/lab/control"
+	"testbed/internal/lab/plan"
+	"testbed/internal/spec"
+	"testbed/internal/table"
+)
+
+var fileKinds = []string{spec.TopologyFile, spec.RunFile}
+
+func checkCommand() *cli.Command {
+	return &cli.Command{
+		Name: "check", ArgsUsage: "FILE...", Usage: "validate topology and run files, without privilege",
+		Flags: []cli.Flag{setFlag()},
+		Action: taking(1, -1, func(c *cli.Context) error {
+			set, err := parseSet(c)
+			if err != nil {
+				return err
+			}
+			for _, file := range c.Args().Slice() {
+				err = errors.Join(err, check(file, set))
+			}
+			return err
+		}),
+	}
+}
+
+func check(file string, set map[string]string) error {
+	topology, run, err := spec.Load(file, set)
+	if err != nil {
+		return err
+	}
+	var what string
+	if run != nil {
+		first := run.Points[0].Run
+		err = experiment.Check(run, plan.Auto)
+		what = fmt.Sprintf("run %s: %s, %s", first.Name, analysis.Plural(len(run.Points)*first.Repeat, "case"), analysis.Plural(len(first.Flows), "flow"))
+	} else {
+		_, err = plan.New(topology, nil, plan.Auto, 0)
+		what = fmt.Sprintf("topology %s: %s, %s", topology.Name, analysis.Plural(len(topology.Nodes), "node"), analysis.Plural(len(topology.Links), "link"))
+	}
+	if err == nil {
+		fmt.Printf("%s: ok (%s)\n", file, what)
+	}
+	return err
+}
+
+func examplesCommand() *cli.Command {
+	return &cli.Command{
+		Name: "examples", ArgsUsage: "[NAME]", Usage: "list the built-in topologies and runs, or print one",
+		Flags:  []cli.Flag{switchFlag(spec.TopologyFile, "topologies only"), switchFlag(spec.RunFile, "runs only")},
+		Action: taking(0, 1, examples),
+	}
+}
+
+func examples(c *cli.Context) error {
+	var all []spec.Example
+	for _, kind := range fileKinds {
+		if c.Bool(kind) || c.Bool(spec.TopologyFile) == c.Bool(spec.RunFile) {
+			all = append(all, spec.Examples(kind)...)
+		}
+	}
+	t := table.New("name", "kind", "about")
+	var names []string
+	var named []spec.Example
+	for _, example := range all {
+		t.Add(example.Name, example.Kind, example.Summary)
+		if names = append(names, example.Name); example.Name == c.Args().First() {
+			named = append(named, example)
+		}
+	}
+	switch {
+	case c.NArg() == 0:
+		fmt.Print(t)
+	case len(named) == 0:
+		return control.Usagef("no example is named %q%s", c.Args().First(), spec.Suggest(c.Args().First(), slices.Compact(slices.Sorted(slices.Values(names)))))
+	default:
+		if fmt.Print(named[0].Text); len(named) > 1 {
+			say("That is the topology; --run prints the run of the same name.")
+		}
+	}
+	return nil
+}
+
+func schemaCommand() *cli.Command {
+	return &cli.Command{
+		Name: "schema", ArgsUsage: "topology|run", Usage: "print a JSON Schema, for an editor to complete and check files",
+		Action: taking(1, 1, func(c *cli.Context) error {
+			kind := c.Args().First()
+			if !slices.Contains(fileKinds, kind) {
+				return control.Usagef("unknown kind of file %q%s", kind, spec.Suggest(kind, fileKinds))
+			}
+			return printJSON(spec.Schema(kind))
+		}),
+	}
+}

@@ -1,0 +1,178 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"testbed/internal/capture"
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+	"testbed/internal/spec"
+	"testbed/internal/table"
+)
+
+func execCommand() *cli.Command {
+	return &cli.Command{
+		Name: "exec", ArgsUsage: "NODE [--] [COMMAND...]", Usage: "run a command, or a shell, in a node",
+		Flags: []cli.Flag{labFlag()},
+		Action: taking(1, -1, onLab(func(c *cli.Context, l *lab.Lab) error {
+			args := c.Args().Tail()
+			if len(args) == 0 {
+				args = []string{cmp.Or(os.Getenv("SHELL"), "/bin/sh")}
+			}
+			status, err := l.Attach(c.Args().First(), args)
+			if err != nil {
+				return err
+			}
+			return exitStatus(status)
+		})),
+	}
+}
+
+func flagOf(setting spec.Setting) string { return strings.ReplaceAll(setting.Key, "_", "-") }
+
+func linkCommand() *cli.Command {
+	flags := []cli.Flag{labFlag()}
+	for _, setting := range spec.Settings() {
+		if setting.IsSwitch {
+			flags = append(flags, switchFlag(flagOf(setting), setting.Doc))
+		} else {
+			flags = append(flags, &cli.StringFlag{Name: flagOf(setting), Usage: setting.Doc})
+		}
+	}
+	return &cli.Command{
+		Name: "link", ArgsUsage: "A B", Usage: "change a live link; settings not named stay as they are",
+		Flags: flags, Action: taking(2, 2, link),
+	}
+}
+
+func link(c *cli.Context) error {
+	given := map[string]string{}
+	for _, setting := range spec.Settings() {
+		if c.IsSet(flagOf(setting)) {
+			given[setting.Key] = c.String(flagOf(setting))
+		}
+	}
+	change, err := spec.ParseLinkChange(given)
+	if err != nil {
+		return err
+	}
+	return onLab(func(c *cli.Context, l *lab.Lab) error {
+		directions, err := lab.Call(c.Context, l, control.Change, control.NewLinkChange(c.Args().Get(0), c.Args().Get(1), change))
+		if err == nil {
+			fmt.Print(linkTable(directions, false))
+		}
+		return err
+	})(c)
+}
+
+func captureCommand() *cli.Command {
+	return &cli.Command{
+		Name: "capture", ArgsUsage: "NODE", Usage: "record a node's interfaces as pcapng, until interrupted",
+		Flags: []cli.Flag{
+			labFlag(),
+			&cli.StringFlag{Name: "write", Aliases: []string{"w"}, Usage: "write to `FILE`, or with - to standard output", DefaultText: "NODE.pcapng"},
+			&cli.StringFlag{Name: "duration", Usage: "stop after `TIME`, such as 10s"},
+		},
+		Action: taking(1, 1, onLab(captureNode)),
+	}
+}
+
+func captureNode(c *cli.Context, l *lab.Lab) error {
+	ctx, node := interruptible(), c.Args().First()
+	if c.IsSet("duration") {
+		var limit spec.Duration
+		if err := limit.UnmarshalText([]byte(c.String("duration"))); err != nil {
+			return control.Usagef("bad --duration %q: %v", c.String("duration"), err)
+		}
+		var cancel func()
+		ctx, cancel = context.WithTimeout(ctx, limit.Std())
+		defer cancel()
+	}
+	recording, err := capture.Open(c.Context, l, node)
+	if err != nil {
+		return err
+	}
+	defer recording.Close()
+	file, err := captureFile(c.String("write"), node)
+	if err != nil {
+		return err
+	}
+	say("Capturing in %s to %s; Ctrl-C stops.", node, file.Name())
+	totals, err := recording.Copy(ctx, file)
+	say("%d packets captured, %d missed.", totals.Packets, totals.Missed)
+	return errors.Join(err, file.Close())
+}
+
+func captureFile(path, node string) (*os.File, error) {
+	mode := os.O_TRUNC
+	switch {
+	case path == "-" && term.IsTerminal(int(os.Stdout.Fd())):
+		return nil, control.Usagef("pcapng is not for a terminal; pipe it, as in `testbed capture %s -w - | wireshark -k -i -`", node)
+	case path == "-":
+		return os.Stdout, nil
+	case path == "":
+		path, mode = node+".pcapng", os.O_EXCL
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o666)
+	if err != nil {
+		return nil, control.Usagef("%v; name a file with -w", err)
+	}
+	return file, nil
+}
+
+func eventsCommand() *cli.Command {
+	return &cli.Command{
+		Name: "events", Usage: "print the events of a live lab",
+		Flags:  []cli.Flag{labFlag(), switchFlag("json", "print a JSON object on each line"), switchFlag("follow", "keep printing until the lab is down", "f")},
+		Action: taking(0, 0, onLab(events)),
+	}
+}
+
+func events(c *cli.Context, l *lab.Lab) error {
+	summary, err := lab.Call(c.Context, l, control.Describe, control.None{})
+	if err != nil {
+		return err
+	}
+	for request := (control.EventsRequest{Wait: c.Bool("follow")}); ; {
+		page, err := lab.Call(c.Context, l, control.Events, request)
+		if errors.Is(err, control.ErrGone) && request.Wait || err == nil && len(page.Events) == 0 {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if request.From = page.Next; page.Missed > 0 {
+			say("%d older events are no longer kept.", page.Missed)
+		}
+		for _, e := range page.Events {
+			if err := printEvent(e, e.Time.Sub(summary.Started).Seconds(), c.Bool("json")); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func printEvent(e control.Event, seconds float64, asJSON bool) error {
+	if asJSON {
+		return json.NewEncoder(os.Stdout).Encode(struct {
+			Seconds float64 `json:"time_s"`
+			control.Event
+		}{seconds, e})
+	}
+	line := fmt.Sprintf("%10.3f  %-8s %s", seconds, e.Node, e.Event)
+	for _, part := range [][2]string{{" peer=", e.Peer}, {" subject=", e.Subject}, {"  ", e.Detail}} {
+		if part[1] != "" {
+			line += part[0] + part[1]
+		}
+	}
+	_, err := fmt.Println(table.Printable(line))
+	return err
+}

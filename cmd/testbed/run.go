@@ -1,0 +1,177 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/experiment"
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+	"testbed/internal/lab/plan"
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+func runCommand() *cli.Command {
+	return &cli.Command{
+		Name: "run", ArgsUsage: "RUN", Usage: "play an experiment, write its results and check its expectations",
+		Flags: buildFlags(
+			&cli.StringFlag{Name: "out", Usage: "write the results into `DIR`", DefaultText: "results/RUN-TIMESTAMP"},
+			switchFlag("force", "replace the results in --out"),
+			switchFlag("resume", "play only the cases that --out lacks"),
+			switchFlag("pcap", "capture every node's packets"),
+			&cli.IntFlag{Name: "jobs", Usage: "play `N` cases side by side", Value: 1, Base: 10},
+			&cli.StringFlag{Name: "shard", Usage: "play part `I/N` of the cases, from 1/N to N/N"},
+		),
+		Action: taking(1, 1, run),
+	}
+}
+
+func run(c *cli.Context) error {
+	e, manifest, err := prepareRun(c)
+	if err != nil {
+		return err
+	}
+	if err := lab.CheckPrivilege(); err != nil {
+		return err
+	}
+	ctx := interruptible()
+	store, err := openStore(c, manifest)
+	if err != nil {
+		return err
+	}
+	defer store.Close()
+	defer giveBack(store.Dir)
+
+	progress := startProgress(store.Result, c.Int("jobs"))
+	failure := experiment.Run(ctx, e, store, experiment.Options{Jobs: c.Int("jobs"), Pcap: c.Bool("pcap"), Finished: progress.finished})
+	progress.stop()
+	if failure == nil {
+		return finish(store)
+	}
+	if discarded, err := store.Discard(); discarded {
+		return errors.Join(failure, err)
+	}
+	if err := finish(store); err != nil && !errors.Is(err, exitStatus(exitFailed)) {
+		say("testbed: %v", err)
+	}
+	say("To play the rest: %s --out %s --resume", store.Command+shardWords(store.Shard), quote(store.Dir))
+	return failure
+}
+
+func prepareRun(c *cli.Context) (e *spec.Experiment, m results.Manifest, err error) {
+	set, shaper, err := parseBuildFlags(c)
+	switch {
+	case err != nil:
+		return nil, m, err
+	case c.Int("jobs") < 1:
+		return nil, m, control.Usagef("--jobs must be 1 or more")
+	case c.Bool("resume") && c.Bool("force"):
+		return nil, m, control.Usagef("give --resume or --force, not both")
+	case c.Bool("resume") && c.String("out") == "":
+		return nil, m, control.Usagef("--resume needs --out, to name the result to finish")
+	}
+	if c.IsSet("shard") {
+		if m.Shard, err = parseShard(c.String("shard")); err != nil {
+			return nil, m, err
+		}
+	}
+	if e, err = spec.LoadRun(c.Args().First(), set); err != nil {
+		return nil, m, err
+	}
+	m.Machine, m.Set = experiment.ThisMachine(), set
+	m.Definition = results.Define(e, seedOr(c, e.Points[0].Run.Seed), shaper)
+	m.Command = fmt.Sprintf("testbed run %s --seed %d", quote(c.Args().First()), m.Seed)
+	if shaper != plan.Auto {
+		m.Command += " --shaper " + shaper
+	}
+	for _, name := range slices.Sorted(maps.Keys(set)) {
+		m.Command += " --set " + quote(name+"="+set[name])
+	}
+	return e, m, experiment.Check(e, shaper)
+}
+
+func parseShard(text string) (results.Shard, error) {
+	first, second, _ := strings.Cut(text, "/")
+	index, _ := strconv.Atoi(first) // 0, and so refused, if it is no number
+	count, _ := strconv.Atoi(second)
+	if index < 1 || index > count {
+		return results.Shard{}, control.Usagef("bad --shard %q; write I/N with I from 1 to N, such as 1/3", text)
+	}
+	return results.Shard{Index: index, Count: count}, nil
+}
+
+func shardWords(s results.Shard) string {
+	if s.Count == 0 {
+		return ""
+	}
+	return " --shard " + s.String()
+}
+
+var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+
+// quote spells a word for a shell.
+func quote(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+func openStore(c *cli.Context, m results.Manifest) (*results.Store, error) {
+	dir := c.String("out")
+	if dir == "" {
+		dir = newResultDir(m.Run.Name)
+	}
+	if !c.Bool("resume") || !results.Exists(dir) {
+		return results.Create(dir, m, c.Bool("force"))
+	}
+	store, err := results.Reopen(dir)
+	if err != nil {
+		return nil, err
+	}
+	difference := m.Difference(&store.Definition)
+	if difference == "" && store.Shard != m.Shard {
+		difference = "it is of another shard"
+	}
+	if difference != "" {
+		return nil, errors.Join(control.Usagef("cannot resume %s: %s. It was started with: %s", dir, difference, store.Command+shardWords(store.Shard)), store.Close())
+	}
+	return store, nil
+}
+
+// newResultDir makes a directory that no other run has, however many start at once.
+func newResultDir(run string) string {
+	base := filepath.Join("results", run+time.Now().Format("-20060102-150405"))
+	if os.Mkdir("results", 0o777) == nil {
+		giveBack("results")
+	}
+	for dir, n := base, 2; ; dir, n = fmt.Sprint(base, "-", n), n+1 {
+		if err := os.Mkdir(dir, 0o777); !errors.Is(err, fs.ErrExist) {
+			return dir // any other error shows when the directory is used
+		}
+	}
+}
+
+// giveBack hands a result written under sudo to the user, who could otherwise
+// neither remove it nor rebuild its report.
+func giveBack(dir string) {
+	uid, uidErr := strconv.Atoi(os.Getenv("SUDO_UID"))
+	gid, gidErr := strconv.Atoi(os.Getenv("SUDO_GID"))
+	if uidErr == nil && gidErr == nil {
+		for _, path := range results.Own(dir) {
+			_ = os.Lchown(path, uid, gid) // the files are still readable
+		}
+	}
+}

@@ -1,0 +1,155 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+	"testbed/internal/table"
+)
+
+func listCommand() *cli.Command {
+	return &cli.Command{Name: "list", Usage: "list the running labs", Flags: []cli.Flag{jsonFlag()}, Action: taking(0, 0, list)}
+}
+
+func list(c *cli.Context) error {
+	names, err := lab.Names()
+	if err != nil {
+		return err
+	}
+	summaries := []control.Summary{}
+	t := table.New("lab", "topology", "nodes", "links", "up for", "pid")
+	for _, name := range names {
+		s, err := lab.Call(c.Context, lab.Named(name), control.Describe, control.None{})
+		if errors.Is(err, control.ErrGone) {
+			continue // being built or removed
+		} else if err != nil {
+			return err
+		}
+		summaries = append(summaries, s)
+		t.Add(s.Name, s.Topology, fmt.Sprint(s.NodeCount), fmt.Sprint(s.LinkCount), time.Since(s.Started).Round(time.Second).String(), fmt.Sprint(s.PID))
+	}
+	switch {
+	case c.Bool("json"):
+		return printJSON(summaries)
+	case len(summaries) == 0:
+		say("No lab is running.")
+	default:
+		fmt.Print(t)
+	}
+	return nil
+}
+
+func statusCommand() *cli.Command {
+	return &cli.Command{
+		Name: "status", ArgsUsage: "[NODE]", Usage: "show nodes, links and counters, or one node's protocol tables",
+		Flags: []cli.Flag{labFlag(), jsonFlag()}, Action: taking(0, 1, onLab(status)),
+	}
+}
+
+func status(c *cli.Context, l *lab.Lab) error {
+	s, err := lab.Call(c.Context, l, control.Inspect, c.Args().First())
+	if err != nil {
+		return err
+	}
+	if c.Bool("json") {
+		return printJSON(s)
+	}
+	if c.NArg() == 0 {
+		fmt.Print(nodeTable(s.Nodes))
+	} else {
+		printNode(s.Nodes[0])
+	}
+	if len(s.Links) > 0 {
+		fmt.Print("\n", linkTable(s.Links, true))
+	}
+	for _, n := range s.Nodes {
+		if n.Failure != "" {
+			fmt.Printf("\n%s failed: %s\n", n.Name, table.Printable(n.Failure))
+		}
+	}
+	return nil
+}
+
+func nodeTable(nodes []control.Node) *table.Table {
+	t := table.New("node", "kind", "state", "addresses")
+	for _, n := range nodes {
+		var v4, v6 []string
+		for _, i := range n.Interfaces {
+			for _, prefix := range i.Addresses {
+				if prefix.Addr().Is4() {
+					v4 = append(v4, prefix.Addr().String())
+				} else {
+					v6 = append(v6, prefix.Addr().String())
+				}
+			}
+		}
+		all := append(v4, v6...)
+		if len(all) > 6 {
+			all = append(all[:5], "...")
+		}
+		t.Add(n.Name, n.Kind, n.State, strings.Join(all, " "))
+	}
+	return t
+}
+
+func printNode(n control.Node) {
+	fmt.Printf("%s: %s, %s\n", n.Name, n.Kind, n.State)
+	if n.Log != "" {
+		fmt.Println("log:", n.Log)
+	}
+	interfaces := table.New("interface", "to", "addresses")
+	for _, i := range n.Interfaces {
+		interfaces.Add(i.Name, i.Peer, strings.Trim(fmt.Sprint(i.Addresses), "[]"))
+	}
+	fmt.Print("\n", interfaces)
+	for _, t := range n.Tables {
+		fmt.Printf("\n%s:\n%v", t.Name, &table.Table{Header: t.Columns, Rows: t.Rows})
+	}
+	counters := table.New("counter", "value")
+	for _, name := range slices.Sorted(maps.Keys(n.Counters)) {
+		counters.Add(name, fmt.Sprint(n.Counters[name]))
+	}
+	fmt.Print("\n", counters)
+}
+
+func linkTable(directions []control.Direction, withCounters bool) *table.Table {
+	t := table.New("from", "to", "shaper", "mtu", "settings")
+	if withCounters {
+		t.Header = append(t.Header, "packets", "bytes", "dropped")
+	}
+	for _, d := range directions {
+		settings := cmp.Or(d.Settings.Summary(), "-")
+		if d.Blocked {
+			settings = "unused: it closes a loop of switches"
+		}
+		row := []string{d.From, d.To, d.Shaper, fmt.Sprint(d.MTU), settings}
+		if withCounters {
+			row = append(row, fmt.Sprint(d.Counters.Packets), fmt.Sprint(d.Counters.Bytes), drops(d))
+		}
+		t.Add(row...)
+	}
+	return t
+}
+
+func drops(d control.Direction) string {
+	detail := d.Counters.Detail
+	if detail == nil || d.Counters.Dropped == 0 {
+		return fmt.Sprint(d.Counters.Dropped)
+	}
+	var causes []string
+	for i, n := range []uint64{detail.DroppedLoss, detail.DroppedQueue, detail.DroppedDown, detail.DroppedOverrun} {
+		if n > 0 {
+			causes = append(causes, fmt.Sprint(n, " ", []string{"loss", "queue", "down", "overrun"}[i]))
+		}
+	}
+	return strings.Join(causes, ", ")
+}

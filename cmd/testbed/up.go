@@ -1,0 +1,136 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/analysis"
+	"testbed/internal/kinds"
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+	"testbed/internal/lab/plan"
+	"testbed/internal/spec"
+)
+
+func upCommand() *cli.Command {
+	return &cli.Command{
+		Name: "up", ArgsUsage: "TOPOLOGY", Usage: "build a lab and leave it running",
+		Flags:  buildFlags(&cli.StringFlag{Name: "name", Usage: "call the lab `LAB`", DefaultText: "the topology's name"}),
+		Action: taking(1, 1, up),
+	}
+}
+
+func up(c *cli.Context) error {
+	set, shaper, err := parseBuildFlags(c)
+	if err != nil {
+		return err
+	}
+	topology, err := spec.LoadTopology(c.Args().First(), set)
+	if err != nil {
+		return err
+	}
+	name := cmp.Or(c.String("name"), topology.Name)
+	if err := spec.CheckName(name); err != nil {
+		return control.Usagef("--name: %v", err)
+	}
+	p, err := plan.New(topology, nil, shaper, seedOr(c, 1))
+	if err != nil {
+		return err
+	}
+	ctx := interruptible()
+	owned, err := lab.Build(ctx, name, p, "")
+	if err != nil {
+		return err
+	}
+	var status control.Status
+	if err = owned.Start(ctx); err == nil {
+		status, err = lab.Call(ctx, owned.Lab, control.Inspect, "")
+	}
+	if err == nil {
+		err = owned.Detach()
+	}
+	if err != nil {
+		return errors.Join(err, owned.Close())
+	}
+	greet(status, p)
+	return nil
+}
+
+func greet(status control.Status, p *plan.Plan) {
+	const mostNodes = 20
+	var used []string
+	for _, d := range status.Links {
+		if !slices.Contains(used, d.Shaper) {
+			used = append(used, d.Shaper)
+		}
+	}
+	fmt.Printf("Lab %s is up: %s, %s", status.Name, analysis.Plural(status.NodeCount, "node"), analysis.Plural(status.LinkCount, "link"))
+	if len(used) > 0 {
+		fmt.Printf(" (shaper %s)", strings.Join(used, " and "))
+	}
+	fmt.Print(".\n\n", nodeTable(status.Nodes[:min(len(status.Nodes), mostNodes)]))
+	if extra := len(status.Nodes) - mostNodes; extra > 0 {
+		fmt.Printf("and %d more; `testbed status` lists them all\n", extra)
+	}
+	which := ""
+	if names, _ := lab.Names(); len(names) > 1 { // if they cannot be listed, the hint is only less exact
+		which = " --lab " + status.Name
+	}
+	fmt.Printf("\nTry:   testbed exec%s %s\nThen:  testbed down %s\n", which, somethingToTry(p), status.Name)
+}
+
+// somethingToTry pings the farthest node from the first host.
+func somethingToTry(p *plan.Plan) string {
+	from := max(slices.IndexFunc(p.Nodes, func(n plan.Node) bool { return n.Kind == kinds.Host.Name }), 0)
+	hops := p.Router(plan.IPv4).Hops(from)
+	to := from
+	for i, distance := range hops {
+		if distance > hops[to] && distance <= plan.MaxHops {
+			to = i
+		}
+	}
+	if to == from {
+		return p.Nodes[from].Name
+	}
+	return fmt.Sprintf("%s -- ping -c 3 %s", p.Nodes[from].Name, p.Nodes[to].Name)
+}
+
+func downCommand() *cli.Command {
+	return &cli.Command{
+		Name: "down", ArgsUsage: "[LAB]", Usage: "remove a lab and every process in it",
+		Flags:  []cli.Flag{switchFlag("all", "remove every lab"), labFlag()},
+		Action: taking(0, 1, down),
+	}
+}
+
+func down(c *cli.Context) error {
+	names, err := lab.Names()
+	switch name := cmp.Or(c.Args().First(), c.String("lab")); {
+	case err != nil:
+		return err
+	case c.Bool("all") && c.NArg() > 0:
+		return control.Usagef("give a lab or --all, not both")
+	case !c.Bool("all") && name != "":
+		names = []string{name}
+	case !c.Bool("all") && len(names) > 1:
+		return control.Usagef("several labs are running (%s); name one, or give --all", strings.Join(names, ", "))
+	case len(names) == 0:
+		say("No lab is running.")
+	}
+	for _, name := range names {
+		switch found, downErr := lab.Down(name); {
+		case downErr != nil:
+			err = errors.Join(err, downErr)
+		case found:
+			fmt.Printf("Lab %s is down.\n", name)
+		default:
+			say("No lab named %s is running.", name)
+		}
+	}
+	return err
+}

@@ -1,0 +1,175 @@
+// Package analysis derives a run's metrics from a result directory, and judges
+// them. It works from the files alone, so a merged or copied result gets the
+// same verdict as the run that wrote it.
+package analysis
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+// Analysis is a result and its verdicts.
+type Analysis struct {
+	*results.Result
+	Checks []Check // by case, then in the run file's order
+
+	measured map[int]*measurements
+	byParams map[string]results.Case
+}
+
+// measurements are what is kept of a case once its packets and events are gone.
+type measurements struct {
+	values map[string]float64 // by metric and window
+	events map[int]Check      // of the expectations on events, by position
+}
+
+// Value is a metric in one case.
+type Value struct {
+	Number float64 // NaN if there is none
+	// Pending says that it needs a case which the result does not have.
+	Pending bool
+}
+
+// Measured reports whether there is a number.
+func (v Value) Measured() bool { return !math.IsNaN(v.Number) }
+
+// Analyse reads a result, one case at a time.
+func Analyse(r *results.Result) (*Analysis, error) {
+	a := &Analysis{Result: r, measured: map[int]*measurements{}, byParams: map[string]results.Case{}}
+	for _, c := range r.Cases {
+		data, err := r.Load(c)
+		if err != nil {
+			return nil, err
+		}
+		a.measured[c.Number] = measure(r.PointOf(c.Number).Run, data)
+		a.byParams[a.key(c, nil)] = c
+	}
+	a.judge()
+	return a, nil
+}
+
+func (a *Analysis) key(c results.Case, instead spec.Selection) string {
+	var key strings.Builder
+	for _, name := range a.Swept {
+		value, replaced := instead[name]
+		if !replaced {
+			value = c.Params[name]
+		}
+		fmt.Fprintf(&key, "%q", spec.Canonical(value))
+	}
+	return fmt.Sprint(key.String(), c.Repeat)
+}
+
+// counterpart finds the case that differs from c in the selected values alone.
+func (a *Analysis) counterpart(c results.Case, instead spec.Selection) (results.Case, bool) {
+	other, found := a.byParams[a.key(c, instead)]
+	return other, found
+}
+
+func measure(run *spec.Run, data *results.Data) *measurements {
+	m := &measurements{values: map[string]float64{}, events: map[int]Check{}}
+	for _, counter := range data.Counters {
+		m.values[counter.Name] = counter.Value
+	}
+	done := map[string]bool{}
+	summarize := func(flow string, during spec.Window) {
+		if f := data.Flow(flow); f != nil && !done[flow+during.Suffix()] {
+			done[flow+during.Suffix()] = true
+			for column, value := range f.Figures(during) {
+				m.values[flow+"."+column+during.Suffix()] = value
+			}
+		}
+	}
+	need := func(during spec.Window, metrics ...string) {
+		for _, metric := range metrics {
+			flow, _ := spec.SplitMetric(metric)
+			summarize(flow, during)
+		}
+	}
+	for _, f := range data.Flows {
+		summarize(f.Name, nil)
+	}
+	for _, own := range run.Metrics {
+		switch {
+		case own.Count != nil:
+			m.values[own.Name] = count(data.Events, own.Count, own.During)
+		case own.From != nil && own.To != nil:
+			m.values[own.Name] = take(own.Take, intervals(data.Events, &own))
+		default:
+			need(own.During, own.Of)
+			need(own.During, own.Sum...)
+		}
+	}
+	for _, reference := range run.Reference {
+		need(reference.During, reference.Metric)
+	}
+	for i, e := range run.Expect {
+		switch {
+		case e.Events != nil:
+			m.values[eventsKey(i)] = count(data.Events, e.Events, e.During)
+		case e.Order != nil:
+			m.events[i] = checkOrder(data.Events, &e)
+		default:
+			need(e.During, e.Metric)
+		}
+	}
+	return m
+}
+
+// eventsKey names the count that an expectation tests, as no metric can be named.
+func eventsKey(expectation int) string { return fmt.Sprint("#", expectation) }
+
+// Value returns a metric of a case. A window must be one that the run file uses
+// with that flow.
+func (a *Analysis) Value(c results.Case, metric string, during spec.Window) Value {
+	own := a.PointOf(c.Number).Run.Metric(metric)
+	if own == nil {
+		return a.lookUp(c, metric+during.Suffix())
+	}
+	value := a.beforeMinus(c, own)
+	if len(own.Minus) == 0 {
+		return value
+	}
+	other, found := a.counterpart(c, own.Minus)
+	if !found {
+		return Value{math.NaN(), true}
+	}
+	subtracted := Value{Number: math.NaN()}
+	if theirs := a.PointOf(other.Number).Run.Metric(metric); theirs != nil {
+		subtracted = a.beforeMinus(other, theirs)
+	}
+	return Value{results.Round(value.Number - subtracted.Number), value.Pending || subtracted.Pending}
+}
+
+func (a *Analysis) lookUp(c results.Case, key string) Value {
+	if number, ok := a.measured[c.Number].values[key]; ok {
+		return Value{Number: number}
+	}
+	return Value{Number: math.NaN()}
+}
+
+func (a *Analysis) beforeMinus(c results.Case, own *spec.Metric) (sum Value) {
+	if own.Of != "" {
+		return a.Value(c, own.Of, own.During)
+	}
+	if len(own.Sum) == 0 {
+		return a.lookUp(c, own.Name)
+	}
+	for _, term := range own.Sum {
+		value := a.Value(c, term, own.During)
+		sum = Value{results.Round(sum.Number + value.Number), sum.Pending || value.Pending}
+	}
+	return sum
+}
+
+// Derived returns the metrics that the run file defines, for metrics.csv.
+func (a *Analysis) Derived(c results.Case) (metrics []results.Counter) {
+	for _, own := range a.PointOf(c.Number).Run.Metrics {
+		metrics = append(metrics, results.Counter{Name: own.Name, Value: a.Value(c, own.Name, nil).Number})
+	}
+	return metrics
+}

@@ -1,0 +1,138 @@
+// Package capture writes what crosses a node's interfaces as pcapng. It does
+// not look inside packets.
+package capture
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/kernel"
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+)
+
+const (
+	bufferSize = 32 << 20
+	snapLen    = 1 << 17
+)
+
+// Capture is a capture that has begun: packets are kept from Open on.
+type Capture struct {
+	node   string
+	socket int
+	lease  *control.Conn
+
+	writer     *pcapgo.NgWriter
+	interfaces map[int]int // the file's number for each of the kernel's
+}
+
+// Totals say how a capture went.
+type Totals struct {
+	Packets uint64
+	Missed  uint64 // packets that came faster than they could be written
+}
+
+// Open starts to capture on all of a node's interfaces.
+func Open(ctx context.Context, l *lab.Lab, node string) (*Capture, error) {
+	socket, lease, err := l.PacketSocket(ctx, node)
+	if err != nil {
+		return nil, err
+	}
+	c := &Capture{node: node, socket: socket, lease: lease, interfaces: map[int]int{}}
+	kernel.GrowBuffers(socket, bufferSize)
+	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
+	if err := errors.Join(kernel.StampArrivals(socket), unix.Bind(socket, &unix.SockaddrLinklayer{Protocol: everything})); err != nil {
+		return nil, errors.Join(fmt.Errorf("capture in %s: %w", node, err), c.Close())
+	}
+	return c, nil
+}
+
+// Close ends the capture.
+func (c *Capture) Close() error { return errors.Join(unix.Close(c.socket), c.lease.Close()) }
+
+// Copy writes packets until ctx ends or the lab goes, and then those that had
+// already arrived. It flushes whenever it has caught up, for a live reader.
+func (c *Capture) Copy(ctx context.Context, w io.Writer) (totals Totals, err error) {
+	// The file must start with an interface, and every node has a loopback.
+	c.writer, err = pcapgo.NewNgWriterInterface(w, c.describe(1, unix.ARPHRD_LOOPBACK), pcapgo.NgWriterOptions{
+		SectionInfo: pcapgo.NgSectionInfo{Application: "testbed", Comment: "node " + c.node},
+	})
+	if err != nil {
+		return totals, err
+	}
+	c.interfaces[1] = 0
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() { <-c.lease.Hangup(); cancel() }()
+
+	data, stamp := make([]byte, snapLen), make([]byte, kernel.StampSpace)
+	var stopped time.Time
+	for err == nil {
+		if ctx.Err() != nil && stopped.IsZero() {
+			stopped = time.Now()
+		}
+		n, stampLen, _, from, readErr := unix.Recvmsg(c.socket, data, stamp, unix.MSG_DONTWAIT|unix.MSG_TRUNC)
+		at := kernel.Arrival(stamp[:max(stampLen, 0)])
+		if !stopped.IsZero() && (readErr != nil || at.After(stopped)) {
+			break
+		}
+		if readErr != nil {
+			err = c.writer.Flush()
+			_, _ = unix.Poll([]unix.PollFd{{Fd: int32(c.socket), Events: unix.POLLIN}}, 50) // whatever it says, the loop looks again
+			continue
+		}
+		// Loopback shows each packet going out and coming in.
+		if source := from.(*unix.SockaddrLinklayer); source.Hatype != unix.ARPHRD_LOOPBACK || source.Pkttype != unix.PACKET_OUTGOING {
+			totals.Packets++
+			err = c.write(source, at, data[:min(n, snapLen)], n)
+		}
+	}
+	stats, statsErr := unix.GetsockoptTpacketStats(c.socket, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+	if statsErr == nil {
+		totals.Missed = uint64(stats.Drops)
+	}
+	if err == nil {
+		err = errors.Join(c.writer.Flush(), os.NewSyscallError("PACKET_STATISTICS", statsErr))
+	}
+	return totals, err
+}
+
+func (c *Capture) write(source *unix.SockaddrLinklayer, at time.Time, data []byte, length int) (err error) {
+	id, known := c.interfaces[source.Ifindex]
+	if !known {
+		if id, err = c.writer.AddInterface(c.describe(source.Ifindex, source.Hatype)); err != nil {
+			return err
+		}
+		c.interfaces[source.Ifindex] = id
+	}
+	direction := pcapgo.NgEpbFlagDirectionInbound
+	if source.Pkttype == unix.PACKET_OUTGOING {
+		direction = pcapgo.NgEpbFlagDirectionOutbound
+	}
+	return c.writer.WritePacketWithOptions(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(data), Length: length, InterfaceIndex: id},
+		data, pcapgo.NgPacketOptions{Flags: &pcapgo.NgEpbFlags{Direction: direction}})
+}
+
+func (c *Capture) describe(index int, hardware uint16) pcapgo.NgInterface {
+	description := pcapgo.NgInterface{LinkType: layers.LinkTypeEthernet, TimestampResolution: 9, SnapLength: snapLen}
+	if hardware == unix.ARPHRD_NONE {
+		description.LinkType = layers.LinkTypeRaw
+	}
+	// The socket answers for its own namespace.
+	request, _ := unix.NewIfreq("") // fails only for a long name
+	request.SetUint32(uint32(index))
+	if unix.IoctlIfreq(c.socket, unix.SIOCGIFNAME, request) == nil {
+		description.Name = request.Name()
+	}
+	return description
+}

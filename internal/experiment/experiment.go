@@ -1,0 +1,113 @@
+// Package experiment plays a run: a lab for each case, its flows and timeline,
+// and the measurements into a result directory. It knows no protocol, and
+// leaves verdicts to the analysis.
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"testbed/internal/lab"
+	"testbed/internal/lab/plan"
+	"testbed/internal/results"
+	"testbed/internal/spec"
+	"testbed/internal/version"
+)
+
+// Options say how cases are played.
+type Options struct {
+	Jobs int // cases at a time
+	Pcap bool
+	// Finished is called, for one case at a time, once it is on disk.
+	Finished func(results.Case)
+}
+
+// ThisMachine describes the program and kernel that are running.
+func ThisMachine() results.Machine {
+	return results.Machine{ProgramVersion: version.String(), Kernel: lab.KernelRelease()}
+}
+
+// Check plans every combination, so that no sweep stops half-way on a mistake
+// in its files.
+func Check(e *spec.Experiment, shaper string) error {
+	for _, point := range e.Points {
+		if _, err := plan.New(point.Topology, point.Run, shaper, 0); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Describe returns a case that has yet to be played. Its seed follows from the
+// run's, its swept values and its repeat, and not from its number: it is the
+// same in a shard, under --set, and after values are added to the sweep.
+func Describe(d *results.Definition, number int) results.Case {
+	c := results.Case{Number: number, Repeat: (number-1)%d.Run.Repeat + 1, Params: map[string]string{}, Warnings: []string{}, Failures: []string{}}
+	for _, name := range d.Swept {
+		c.Params[name] = d.PointOf(number).Run.Params[name]
+	}
+	words := []string{strconv.Itoa(c.Repeat)}
+	for _, name := range slices.Sorted(maps.Keys(c.Params)) {
+		words = append(words, name, spec.Canonical(c.Params[name]))
+	}
+	c.Seed = plan.Derive(d.Seed, words...)
+	return c
+}
+
+// Length estimates how long a case takes, for a progress bar.
+func Length(run *spec.Run) time.Duration {
+	const overhead = 200 * time.Millisecond
+	length := run.Duration
+	for _, f := range run.Flows {
+		length = max(length, f.Start+cmp.Or(f.Duration, spec.Duration(f.Count)*f.Interval))
+	}
+	for _, step := range run.Timeline {
+		length = max(length, step.At)
+	}
+	return length.Std() + overhead
+}
+
+// Run plays the cases that the store lacks. It stops at the first lab that
+// cannot be built or breaks; the cases finished by then are kept.
+func Run(ctx context.Context, e *spec.Experiment, store *results.Store, options Options) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(options.Jobs)
+	var mu sync.Mutex
+	definition := store.Definition
+	for _, number := range store.Missing() {
+		if ctx.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+			c := &trial{
+				Point: e.Points[(number-1)/definition.Run.Repeat], data: &results.Data{Case: Describe(&definition, number)},
+				shaper: definition.Shaper, logDir: store.CaseDir(results.LogsDir, number), pcapDir: store.CaseDir(results.PcapDir, number), pcap: options.Pcap,
+			}
+			if err := c.run(ctx); err != nil && definition.Total() > 1 && ctx.Err() == nil {
+				return fmt.Errorf("%s: %w", definition.Label(c.data.Case), err)
+			} else if err != nil {
+				return err
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if err := store.Append(c.data, ThisMachine()); err != nil {
+				return fmt.Errorf("save case %d: %w", number, err)
+			}
+			options.Finished(c.data.Case)
+			return nil
+		})
+	}
+	interrupted := context.Cause(ctx)
+	return cmp.Or(group.Wait(), interrupted)
+}

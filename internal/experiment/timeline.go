@@ -1,0 +1,149 @@
+package experiment
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+	"testbed/internal/logtail"
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+const (
+	// stepTolerance is how late a step may take effect without a warning.
+	stepTolerance = 20 * time.Millisecond
+	// commandGrace lets a command finish that is still running at the run's duration.
+	commandGrace = time.Second
+)
+
+var (
+	errTimedOut = errors.New("timed out")
+	errRunEnded = errors.New("was ended with the run")
+)
+
+// timeline takes a case's steps.
+type timeline struct {
+	*trial
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	next    int
+	workers sync.WaitGroup
+	// lastOn is closed when the latest kill or restart of a node is done. They
+	// take too long for the pacer to wait, but must stay in order.
+	lastOn map[string]chan struct{}
+}
+
+func newTimeline(ctx context.Context, t *trial) *timeline {
+	l := &timeline{trial: t, lastOn: map[string]chan struct{}{}}
+	l.ctx, l.cancel = context.WithCancelCause(ctx)
+	return l
+}
+
+func (l *timeline) Next() (time.Duration, bool) {
+	if l.next == len(l.Run.Timeline) {
+		return 0, false
+	}
+	return l.Run.Timeline[l.next].At.Std(), true
+}
+
+func (l *timeline) Fire(time.Time) {
+	s := l.Run.Timeline[l.next]
+	l.next++
+	switch number := l.next; {
+	case s.Link != nil:
+		_, err := lab.Call(l.ctx, l.lab.Lab, control.Change, control.NewLinkChange(s.Link[0], s.Link[1], s.LinkChange))
+		l.check(s, err)
+	case s.Exec != "":
+		l.workers.Go(func() { l.check(s, l.exec(s, number)) })
+	case s.Kill != "":
+		l.inTurn(s, s.Kill, control.Kill)
+	default:
+		l.inTurn(s, s.Restart, control.Restart)
+	}
+	if late := time.Since(l.origin) - s.At.Std(); late > stepTolerance {
+		l.warn("the step at %v (%s) was %.0f ms late", s.At, s.Summary(), results.Milliseconds(late))
+	}
+}
+
+// check ends the case if a step could not be taken.
+func (l *timeline) check(s spec.Step, err error) {
+	if err != nil && l.ctx.Err() == nil {
+		// Not wrapped: whatever the cause, it is the lab that failed the run.
+		l.abort(fmt.Errorf("the step at %v (%s): %s", s.At, s.Summary(), err.Error()))
+	}
+}
+
+func (l *timeline) inTurn(s spec.Step, node string, op control.Op[string, control.None]) {
+	previous, done := l.lastOn[node], make(chan struct{})
+	l.lastOn[node] = done
+	l.workers.Go(func() {
+		defer close(done)
+		if previous != nil {
+			<-previous
+		}
+		_, err := lab.Call(l.ctx, l.lab.Lab, op, node)
+		l.check(s, err)
+	})
+}
+
+// exec runs a step's command. Its failure is the case's, and not an error.
+func (l *timeline) exec(s spec.Step, number int) error {
+	if err := os.MkdirAll(l.logDir, 0o777); err != nil {
+		return err
+	}
+	// No node's name has a plus sign, so no node's log has this name.
+	path := filepath.Join(l.logDir, fmt.Sprintf("%s+step%d.log", s.Exec, number))
+	log, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	nothing, err := os.Open(os.DevNull)
+	if err != nil {
+		return err
+	}
+	defer nothing.Close()
+
+	ctx, cancel := context.WithTimeoutCause(l.ctx, s.Timeout.Std(), errTimedOut)
+	defer cancel()
+	line := strings.Join(s.Command, " ")
+	l.record(control.Event{Time: time.Now(), Node: s.Exec, Event: spec.EventExec, Detail: line})
+	status, err := lab.Call(ctx, l.lab.Lab, control.Exec, lab.Command(s.Exec, s.Command), int(nothing.Fd()), int(log.Fd()), int(log.Fd()))
+	outcome := fmt.Sprint("exited with status ", status)
+	switch {
+	case errors.Is(err, errTimedOut):
+		outcome, status = fmt.Sprintf("was still running after its timeout of %v", s.Timeout), -1
+	case errors.Is(err, errRunEnded):
+		outcome = err.Error()
+	case err != nil:
+		return err
+	}
+	l.record(control.Event{Time: time.Now(), Node: s.Exec, Event: spec.EventExecDone, Detail: line + " " + outcome})
+	if status != 0 {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.data.Failures = append(l.data.Failures, fmt.Sprintf("exec in %s at %v: %s %s%s", s.Exec, s.At, line, outcome, logtail.Quote(path)))
+	}
+	return nil
+}
+
+// wait returns when the steps have ended, by themselves or with the run.
+func (l *timeline) wait() {
+	if l.Run.Duration > 0 {
+		defer time.AfterFunc(commandGrace, func() { l.cancel(errRunEnded) }).Stop()
+	}
+	l.workers.Wait()
+}
+
+func (l *timeline) stop() {
+	l.cancel(errRunEnded)
+	l.workers.Wait()
+}

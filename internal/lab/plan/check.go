@@ -1,0 +1,88 @@
+package plan
+
+import (
+	"testbed/internal/spec"
+	"testbed/links"
+)
+
+// MaxHops is as far as a packet goes before its TTL runs out.
+const MaxHops = 255
+
+func (p *Plan) checkKinds(t *spec.Topology, problems *spec.Problems) {
+	hosts := p.Hosts()
+	for i := range t.Nodes {
+		n := &t.Nodes[i]
+		if kind := n.Definition(); kind.New != nil {
+			config := p.Config(&p.Nodes[i], hosts)
+			config.Options = n.KindOptions()
+			if _, err := kind.New(config); err != nil {
+				problems.Add(n.Where(""), "node %s: %v", n.Name, err)
+			}
+		}
+	}
+}
+
+// checkShapers refuses what tc cannot do on any kernel. What this kernel lacks
+// shows when the lab is built.
+func (p *Plan) checkShapers(t *spec.Topology, run *spec.Run, problems *spec.Problems) {
+	check := func(link int, at spec.Position, both [2]links.Settings) {
+		for _, s := range both {
+			if err := (links.TC{Netem: true}).Check(s); err != nil && p.Links[link].Shaper == TC {
+				problems.Add(at, "link %s: %v", t.Links[link].Title(), err)
+			}
+		}
+	}
+	for i, l := range p.Links {
+		check(i, t.Links[i].Where(""), l.Settings)
+	}
+	if run == nil {
+		return
+	}
+	spec.ReplayLinks(t, run.Timeline, func(link int, step spec.Step, after [2]links.Settings, _ error) {
+		check(link, step.Where(""), after)
+		for _, s := range after {
+			if s.Trace != nil {
+				s.Trace = &links.Trace{Name: s.Trace.Name}
+			}
+			p.Links[link].Later = append(p.Links[link].Later, s)
+		}
+	})
+}
+
+// FamilyOf returns the family that a flow uses.
+func FamilyOf(f *spec.Flow) Family {
+	if f.IP == 6 {
+		return IPv6
+	}
+	return IPv4
+}
+
+// checkFlows refuses a flow that could only report total loss.
+func (p *Plan) checkFlows(run *spec.Run, problems *spec.Problems) {
+	routers := [2]*Router{p.Router(IPv4), p.Router(IPv6)}
+	for i := range run.Flows {
+		p.checkFlow(&run.Flows[i], routers[FamilyOf(&run.Flows[i])], problems)
+	}
+}
+
+func (p *Plan) checkFlow(f *spec.Flow, router *Router, problems *spec.Problems) {
+	for _, from := range f.From {
+		source, _ := p.Find(from)
+		hops := router.Hops(source)
+		for _, to := range f.To {
+			switch target, _ := p.Find(to); {
+			case target == source:
+			case hops[target] == 0:
+				hint := "only routers forward, so check the links and the kinds between them"
+				if f.IP == 6 {
+					hint += ", and that no mtu is below 1280"
+				}
+				problems.Add(f.Where(""), "flow %s has no IPv%d path from %s to %s; %s", f.Name, f.IP, from, to, hint)
+				return
+			case hops[target] > MaxHops:
+				problems.Add(f.Where(""), "flow %s would cross %d links, and IP's hop limit allows %d", f.Name, hops[target], MaxHops)
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,168 @@
+package plan
+
+import (
+	"net/netip"
+	"slices"
+)
+
+// Route is an entry of a node's routing table.
+type Route struct {
+	To        netip.Prefix
+	Via       netip.Addr
+	Interface int
+}
+
+// path is the best way from one node to another.
+type path struct {
+	hops      int // 0 if there is none, or for the node itself
+	cost      uint64
+	via       netip.Addr
+	Interface int
+}
+
+// Router finds shortest paths in one family. It is not safe for concurrent use.
+//
+// A path is shortest in hops. Among equals, the one over links listed earlier
+// wins, and that order is the same from both ends, so replies come back the way
+// that requests went.
+type Router struct {
+	plan     *Plan
+	family   Family
+	forwards []bool
+	bySubnet []int // the segments that have the family
+
+	paths   []path
+	entered []uint64 // the cost at which each segment was crossed
+	queue   []int
+}
+
+// Router returns a router for a family.
+func (p *Plan) Router(family Family) *Router {
+	r := &Router{plan: p, family: family, paths: make([]path, len(p.Nodes)), entered: make([]uint64, len(p.Segments))}
+	for i := range p.Nodes {
+		r.forwards = append(r.forwards, p.Nodes[i].Definition().Forwards)
+	}
+	for i, s := range p.Segments {
+		if s.Subnets[family].IsValid() {
+			r.bySubnet = append(r.bySubnet, i)
+		}
+	}
+	slices.SortFunc(r.bySubnet, func(a, b int) int {
+		return p.Segments[a].Subnets[family].Compare(p.Segments[b].Subnets[family])
+	})
+	return r
+}
+
+// tieBreak orders segments by position, then sums of equal positions by a hash.
+func tieBreak(segment int) uint64 { return uint64(segment+1)<<32 | uint64(segment+1)*0x9e3779b97f4a7c15>>46 }
+
+// search is breadth-first, and returns the length of the longest path.
+func (r *Router) search(from int) (longest int) {
+	clear(r.paths)
+	clear(r.entered)
+	r.queue = append(r.queue[:0], from)
+	for next := 0; next < len(r.queue); next++ {
+		at := r.queue[next]
+		longest = r.paths[at].hops
+		if at != from && !r.forwards[at] {
+			continue
+		}
+		for index, i := range r.plan.Nodes[at].Interfaces {
+			step := r.paths[at]
+			step.hops, step.cost = step.hops+1, step.cost+tieBreak(i.Segment)
+			if cost := r.entered[i.Segment]; !i.Addresses[r.family].IsValid() || cost != 0 && cost <= step.cost {
+				continue
+			}
+			r.entered[i.Segment] = step.cost
+			for _, member := range r.plan.Segments[i.Segment].Members {
+				if at == from {
+					step.via, step.Interface = r.plan.Interface(member).Addresses[r.family].Addr(), index
+				}
+				switch known := &r.paths[member.Node]; {
+				case member.Node == from:
+				case known.hops == 0:
+					*known, r.queue = step, append(r.queue, member.Node)
+				case known.hops == step.hops && step.cost < known.cost:
+					*known = step
+				}
+			}
+		}
+	}
+	return longest
+}
+
+// Hops returns the distance from a node to each other; 0 where there is no path.
+func (r *Router) Hops(from int) []int {
+	r.search(from)
+	hops := make([]int, len(r.paths))
+	for i, p := range r.paths {
+		hops[i] = p.hops
+	}
+	return hops
+}
+
+// Routes returns a node's table, and the length of its longest path. Every
+// address is reached by the shortest path to the node that has it.
+func (r *Router) Routes(from int) (routes []Route, longest int) {
+	longest = r.search(from)
+	node := &r.plan.Nodes[from]
+	attached := map[int]bool{}
+	for _, i := range node.Interfaces {
+		attached[i.Segment] = true
+	}
+	var exceptions []Route
+	for _, index := range r.bySubnet {
+		if attached[index] {
+			continue
+		}
+		segment := r.plan.Segments[index]
+		var nearest path
+		for _, member := range segment.Members {
+			if p := r.paths[member.Node]; p.hops > 0 && (nearest.hops == 0 || p.hops < nearest.hops) {
+				nearest = p
+			}
+		}
+		if nearest.hops == 0 {
+			continue
+		}
+		routes = merge(routes, Route{segment.Subnets[r.family], nearest.via, nearest.Interface})
+		for _, member := range segment.Members {
+			if p := r.paths[member.Node]; p.hops > 0 && p.via != nearest.via {
+				address := r.plan.Interface(member).Addresses[r.family].Addr()
+				exceptions = append(exceptions, Route{netip.PrefixFrom(address, address.BitLen()), p.via, p.Interface})
+			}
+		}
+	}
+	if gateway, ok := r.gateway(from); ok {
+		routes = slices.DeleteFunc(routes, func(route Route) bool { return route.Via == gateway })
+		routes = append(routes, Route{To: netip.PrefixFrom(gateway, 0).Masked(), Via: gateway})
+	}
+	return append(routes, exceptions...), longest
+}
+
+// gateway returns the default router of a host with one link. Routers have
+// none, so a packet for nowhere is refused instead of going round in circles.
+func (r *Router) gateway(from int) (netip.Addr, bool) {
+	if all := r.plan.Nodes[from].Interfaces; len(all) == 1 && !r.forwards[from] && all[0].Addresses[r.family].IsValid() {
+		for _, member := range r.plan.Segments[all[0].Segment].Members {
+			if r.forwards[member.Node] {
+				return r.plan.Interface(member).Addresses[r.family].Addr(), true
+			}
+		}
+	}
+	return netip.Addr{}, false
+}
+
+// merge appends a route, joining it with the one before while they are the two
+// halves of a prefix. A chain then needs a few routes a node, not one a link.
+func merge(routes []Route, route Route) []Route {
+	for len(routes) > 0 {
+		last := routes[len(routes)-1]
+		whole := netip.PrefixFrom(last.To.Addr(), last.To.Bits()-1).Masked()
+		if last.Via != route.Via || last.To.Bits() != route.To.Bits() || !whole.Contains(route.To.Addr()) {
+			break
+		}
+		route.To, routes = whole, routes[:len(routes)-1]
+	}
+	return append(routes, route)
+}

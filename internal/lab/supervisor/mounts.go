@@ -1,0 +1,61 @@
+package supervisor
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/lab/plan"
+)
+
+// mountFiles gives the lab its own /proc and name service. The mounts are in
+// the supervisor's mount namespace, and never reach the host's.
+func (s *supervisor) mountFiles() error {
+	if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_SLAVE, ""); err != nil {
+		return fmt.Errorf("make the lab's mounts private: %w", err)
+	}
+	if err := unix.Mount("proc", "/proc", "proc", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, ""); err != nil {
+		return fmt.Errorf("mount the lab's /proc: %w", err)
+	}
+	for name, text := range map[string]string{
+		"hosts": s.hostsFile(),
+		// An unknown name fails at once, and no query crosses a measured link.
+		"resolv.conf":   "nameserver 127.0.0.1\noptions timeout:1 attempts:1\n",
+		"nsswitch.conf": "passwd: files\ngroup: files\nhosts: files\nservices: files\nprotocols: files\n",
+		"gai.conf":      "precedence ::ffff:0:0/96 100\n", // a name means IPv4 unless IPv6 is asked for
+	} {
+		if err := os.WriteFile(s.dir.Path(name), []byte(text), 0o644); err != nil {
+			return err
+		}
+		if err := unix.Mount(s.dir.Path(name), "/etc/"+name, "", unix.MS_BIND, ""); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("mount the lab's /etc/%s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+// hostsFile names a node's first address in each family after the node, and
+// every address after its interface, as in eth1.r.
+func (s *supervisor) hostsFile() string {
+	var first, rest strings.Builder
+	first.WriteString("127.0.0.1 localhost\n::1 localhost\n")
+	for _, n := range s.Plan.Nodes {
+		for _, family := range []plan.Family{plan.IPv4, plan.IPv6} {
+			if address, ok := n.Address(family); ok {
+				fmt.Fprintln(&first, address, n.Name)
+			}
+		}
+		for _, i := range n.Interfaces {
+			if _, taken := s.Plan.Find(i.Name + "." + n.Name); !taken {
+				for _, prefix := range i.Prefixes() {
+					fmt.Fprintln(&rest, prefix.Addr(), i.Name+"."+n.Name)
+				}
+			}
+		}
+	}
+	return first.String() + rest.String()
+}

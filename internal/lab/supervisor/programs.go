@@ -1,0 +1,171 @@
+package supervisor
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/lab/control"
+	"testbed/internal/logtail"
+	"testbed/internal/noderun"
+	"testbed/internal/spec"
+)
+
+// programs are what runs in a node: its kind's process and its command.
+type programs struct {
+	turn sync.Mutex // held through a start or a kill
+
+	mu       sync.Mutex
+	entity   *entity
+	children []*child
+	counters *noderun.Counters
+	killed   bool
+	failure  string
+}
+
+func (n *node) hasPrograms() bool { return n.Definition().New != nil || len(n.Command) > 0 }
+
+func (s *supervisor) logPath(n *node) string { return filepath.Join(s.LogDir, n.Name+".log") }
+
+// startAll starts every node's process, and then the commands, which may need
+// the devices that the processes make.
+func (s *supervisor) startAll(control.None) (control.None, error) {
+	err := s.forAllNodes(s.startEntity)
+	if err == nil {
+		err = s.forAllNodes(s.startCommand)
+	}
+	if err == nil {
+		awaitCommands(s.nodes)
+		err = s.events.firstFault()
+	}
+	return control.None{}, err
+}
+
+// spawn starts one of a node's programs, writing to its log.
+func (s *supervisor) spawn(n *node, program string, args []string, extra ...uintptr) (*child, error) {
+	if err := os.MkdirAll(s.LogDir, 0o777); err != nil {
+		return nil, err
+	}
+	log, err := os.OpenFile(s.logPath(n), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+	command := control.Command{Args: args, Env: os.Environ(), Dir: s.WorkDir}
+	p, err := s.children.start(n, program, command, append([]uintptr{0, log.Fd(), log.Fd()}, extra...)...)
+	if err != nil {
+		return nil, err
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.children = append(n.children, p)
+	return p, nil
+}
+
+func (s *supervisor) startCommand(n *node) error {
+	if len(n.Command) == 0 {
+		return nil
+	}
+	p, err := s.spawn(n, n.Command[0], n.Command)
+	if err != nil {
+		return err
+	}
+	s.report(n, spec.EventStarted, n.Command[0])
+	go s.watch(n, p, n.Command[0], true)
+	return nil
+}
+
+func (s *supervisor) report(n *node, event, detail string) {
+	s.events.add(control.Event{Time: time.Now(), Node: n.Name, Event: event, Detail: detail})
+}
+
+// watch reports a program's end, unless the lab caused it.
+func (s *supervisor) watch(n *node, p *child, name string, mayFinish bool) {
+	<-p.done
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if p.expected.Load() || s.children.isEnding() {
+		return
+	}
+	if !mayFinish || p.exitStatus() != 0 {
+		n.failure = name + " " + p.outcome() + logtail.Quote(s.logPath(n))
+		s.events.fail(fmt.Sprintf("node %s: %s", n.Name, n.failure))
+	}
+	s.report(n, spec.EventExited, name+" "+p.outcome())
+}
+
+// awaitCommands gives commands time to get ready. A program does not say when
+// it is, but a server that has nothing left to do is listening.
+func awaitCommands(nodes []*node) {
+	const patience, calm = time.Second, 5
+	sessions := map[string]bool{}
+	for _, n := range nodes {
+		n.mu.Lock()
+		if len(n.Command) > 0 && len(n.children) > 0 {
+			sessions[strconv.Itoa(n.children[len(n.children)-1].pid)] = true
+		}
+		n.mu.Unlock()
+	}
+	for start, idle := time.Now(), 0; len(sessions) > 0 && idle < calm && time.Since(start) < patience; idle++ {
+		time.Sleep(2 * time.Millisecond)
+		threads, _ := filepath.Glob("/proc/[0-9]*/task/*/stat") // the pattern is well formed
+		for _, path := range threads {
+			stat, _ := os.ReadFile(path) // empty if it has just ended
+			// After the name come the state, parent, process group and session.
+			fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
+			if len(fields) > 3 && sessions[fields[3]] && fields[0] != "S" {
+				idle = -1
+				break
+			}
+		}
+	}
+}
+
+func (s *supervisor) withPrograms(name string, act func(*node) error) (control.None, error) {
+	n, err := s.node(name)
+	if err != nil {
+		return control.None{}, err
+	}
+	if !n.hasPrograms() {
+		return control.None{}, control.Usagef("node %s has no process", name)
+	}
+	n.turn.Lock()
+	defer n.turn.Unlock()
+	return control.None{}, act(n)
+}
+
+func (s *supervisor) kill(n *node) {
+	n.mu.Lock()
+	victims := n.children
+	n.children, n.entity, n.killed = nil, nil, true
+	n.mu.Unlock()
+	for _, p := range victims {
+		p.expected.Store(true)
+		p.signal(unix.SIGKILL)
+	}
+	if len(victims) > 0 {
+		s.report(n, spec.EventKilled, "")
+	}
+	for _, p := range victims {
+		<-p.done
+	}
+}
+
+func (s *supervisor) restart(n *node) error {
+	s.kill(n)
+	n.mu.Lock()
+	n.killed, n.failure = false, ""
+	n.mu.Unlock()
+	if err := errors.Join(s.startEntity(n), s.startCommand(n)); err != nil {
+		return fmt.Errorf("node %s: %w", n.Name, err)
+	}
+	return nil
+}

@@ -1,0 +1,84 @@
+package supervisor
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"testbed/internal/lab/control"
+	"testbed/internal/noderun"
+	"testbed/internal/spec"
+)
+
+func (s *supervisor) reset(control.None) (control.None, error) {
+	return control.None{}, forAll(s.links, func(l *link) error { return errors.Join(l.directions[0].Reset(), l.directions[1].Reset()) })
+}
+
+// inspect describes the lab, or one node with its links and tables.
+func (s *supervisor) inspect(name string) (control.Status, error) {
+	status := control.Status{Summary: s.summary, Links: []control.Direction{}}
+	nodes, chosen := s.nodes, s.links
+	if name != "" {
+		n, err := s.node(name)
+		if err != nil {
+			return status, err
+		}
+		nodes, chosen = []*node{n}, nil
+		for _, i := range n.Interfaces {
+			chosen = append(chosen, s.links[i.Link])
+		}
+	}
+	byName := map[string]control.Node{}
+	for _, n := range nodes {
+		byName[n.Name] = s.describeNode(n)
+		status.Nodes = append(status.Nodes, byName[n.Name])
+	}
+	for _, l := range chosen {
+		for side, direction := range l.directions {
+			d := s.describe(l, side)
+			var err error
+			if d.Counters, err = direction.Counters(); err != nil {
+				return status, fmt.Errorf("link %s: %w", l.title, err)
+			}
+			status.Links = append(status.Links, d)
+			if to, ok := byName[d.To]; ok {
+				to.Counters[spec.CounterPackets] += d.Counters.Packets
+				to.Counters[spec.CounterBytes] += d.Counters.Bytes
+			}
+		}
+	}
+	if name == "" {
+		return status, nil
+	}
+	answer, err := nodes[0].ask(noderun.RequestTables)
+	if answer.Tables != nil {
+		status.Nodes[0].Tables = *answer.Tables
+	}
+	return status, err
+}
+
+func (s *supervisor) describeNode(n *node) control.Node {
+	d := control.Node{
+		Name: n.Name, Kind: n.Kind, State: control.StateUp, Interfaces: []control.Interface{},
+		Counters: map[string]uint64{spec.CounterPackets: 0, spec.CounterBytes: 0},
+	}
+	for _, i := range n.Interfaces {
+		d.Interfaces = append(d.Interfaces, control.Interface{
+			Name: i.Name, Peer: s.nodes[s.Plan.Peer(i).Node].Name, Addresses: append([]netip.Prefix{}, i.Prefixes()...),
+		})
+	}
+	if n.hasPrograms() {
+		d.Log = s.logPath(n)
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.counters != nil {
+		n.counters.ReadInto(d.Counters)
+	}
+	if d.Failure = n.failure; n.killed {
+		d.State = control.StateKilled
+	} else if d.Failure != "" {
+		d.State = control.StateFailed
+	}
+	return d
+}

@@ -1,0 +1,132 @@
+// Package supervisor is the process that owns a lab: its namespaces, link
+// engine, node processes and control socket. It knows no protocol.
+//
+// It is the first process of a PID namespace and holds the only references to
+// the lab's network namespaces. However it ends, the kernel therefore kills
+// every process in the lab and frees every interface.
+package supervisor
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"os/signal"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/lab/control"
+	"testbed/internal/lab/state"
+	"testbed/internal/spec"
+	"testbed/links"
+	"testbed/nodes"
+)
+
+type supervisor struct {
+	control.Blueprint
+	summary control.Summary
+	dir     state.Dir
+
+	hosts map[nodes.Name][]netip.Addr
+	names map[string]string // of the node that has an address
+
+	nodes    []*node
+	links    []*link
+	diameter int // no path crosses more links
+	tc       links.TC
+	engine   *links.Engine
+
+	children *children
+	events   *eventLog
+
+	captureMu sync.Mutex
+	captures  int
+}
+
+// Main is the life of a supervisor.
+func Main() error {
+	if os.Getpid() != 1 {
+		return errors.New("a supervisor is started by `testbed up`, not by hand")
+	}
+	unix.CloseOnExec(control.LockFD)
+	stop := make(chan os.Signal, 1)
+	signal.Notify(stop, unix.SIGTERM, unix.SIGINT, unix.SIGHUP)
+
+	lifeline, err := control.Adopt(control.LifelineFD)
+	if err != nil {
+		return err
+	}
+	s := &supervisor{children: newChildren(), events: newEventLog()}
+	var request control.Request
+	if err := lifeline.Receive(&request); err != nil {
+		return err
+	}
+	if err := json.Unmarshal(request.Argument, &s.Blueprint); err != nil {
+		return err
+	}
+	s.dir = state.Dir(s.StateDir)
+
+	listener, err := s.build()
+	control.Build.Reply(lifeline, control.None{}, err)
+	if err == nil {
+		go s.serve(listener)
+		go func() {
+			if lifeline.Receive(&request) != nil {
+				stop <- unix.SIGHUP
+				return
+			}
+			control.Detach.Reply(lifeline, control.None{}, nil)
+		}()
+		<-stop
+		s.children.endAll()
+	}
+	return s.dir.Remove()
+}
+
+// introduce records who the supervisor is, while /proc is still the host's.
+func (s *supervisor) introduce() error {
+	self, err := os.Readlink("/proc/self")
+	if err != nil {
+		return err
+	}
+	pid, _ := strconv.Atoi(self)
+	s.summary = control.Summary{
+		Name: s.Name, Topology: s.Plan.Topology, PID: pid, Started: time.Now(), Seed: s.Plan.Seed,
+		NodeCount: len(s.Plan.Nodes), LinkCount: len(s.Plan.Links),
+	}
+	s.hosts, s.names = s.Plan.Hosts(), map[string]string{}
+	for name, addresses := range s.hosts {
+		for _, address := range addresses {
+			s.names[address.String()] = string(name)
+		}
+	}
+	s.Plan.Find("") // builds the index before requests share it
+	return s.dir.SetOwner(pid)
+}
+
+func (s *supervisor) build() (*net.UnixListener, error) {
+	for _, step := range []func() error{s.introduce, s.mountFiles, s.chooseShapers, s.buildNetwork, s.attachShapers} {
+		if err := step(); errors.Is(err, unix.EMFILE) {
+			return nil, fmt.Errorf("%w; raise the limit with ulimit -n, to about 6 for each node", err)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return s.dir.Listen()
+}
+
+func (s *supervisor) node(name string) (*node, error) {
+	if i, ok := s.Plan.Find(name); ok {
+		return s.nodes[i], nil
+	}
+	names := make([]string, len(s.nodes))
+	for i, n := range s.nodes {
+		names[i] = n.Name
+	}
+	return nil, control.Usagef("lab %s has no node %q%s", s.Name, name, spec.Suggest(name, names))
+}

@@ -1,0 +1,68 @@
+package probe
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"testbed/internal/spec"
+)
+
+// call is a train of packets between two of a flow's nodes, by their positions
+// in its From and To.
+type call struct {
+	at       time.Duration
+	from, to int
+}
+
+// callPacket is the nth packet of a call.
+type callPacket struct{ call, n int32 }
+
+// schedule says when each packet of a flow is due, and between whom.
+type schedule struct {
+	flow    *spec.Flow
+	calls   []call
+	packets []callPacket // nil for a flow without calls, which is one long call
+}
+
+// newSchedule draws a flow's calls as a Poisson process.
+func newSchedule(f *spec.Flow, seed uint64) schedule {
+	s := schedule{flow: f}
+	if f.Calls == 0 {
+		s.calls = []call{{at: f.Start.Std()}}
+		return s
+	}
+	random := rand.New(rand.NewPCG(seed, 0))
+	s.packets = []callPacket{}
+	for t := random.ExpFloat64() / float64(f.Calls); t < f.Duration.Std().Seconds(); t += random.ExpFloat64() / float64(f.Calls) {
+		c := call{at: f.Start.Std() + time.Duration(t*1e9)}
+		for first := true; first || f.From[c.from] == f.To[c.to]; first = false {
+			c.from, c.to = random.IntN(len(f.From)), random.IntN(len(f.To))
+		}
+		for n := range f.Count {
+			s.packets = append(s.packets, callPacket{int32(len(s.calls)), int32(n)})
+		}
+		s.calls = append(s.calls, c)
+	}
+	slices.SortStableFunc(s.packets, func(a, b callPacket) int { return cmp.Compare(s.due(a), s.due(b)) })
+	return s
+}
+
+func (s schedule) len() int {
+	if s.packets == nil {
+		return s.flow.Count
+	}
+	return len(s.packets)
+}
+
+func (s schedule) packet(seq int) callPacket {
+	if s.packets == nil {
+		return callPacket{n: int32(seq)}
+	}
+	return s.packets[seq]
+}
+
+func (s schedule) due(p callPacket) time.Duration {
+	return s.calls[p.call].at + time.Duration(p.n)*s.flow.Interval.Std()
+}

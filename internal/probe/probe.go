@@ -1,0 +1,85 @@
+// Package probe sends a run's flows and records what arrives. It is told when
+// to send, and knows nothing of labs beyond how to get a socket in a node.
+package probe
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+// FirstPort is the port of a run's first flow; the others follow. It is below
+// the range from which Linux picks source ports.
+const FirstPort = 20000
+
+// Network gives probes their place in a lab.
+type Network interface {
+	Socket(ctx context.Context, node string, domain, kind, protocol int) (int, error)
+	// Address returns the address by which a flow reaches a node.
+	Address(node string, f *spec.Flow) netip.Addr
+}
+
+// Probe is one flow being measured. Next and Fire are called from one goroutine.
+type Probe interface {
+	// Next returns the time, from the case's start, of the next thing to do.
+	Next() (time.Duration, bool)
+	// Fire does it, without blocking. origin is the case's time 0.
+	Fire(origin time.Time)
+	// Wait returns when the flow has nothing more to send.
+	Wait(ctx context.Context) error
+	// Finish ends the flow and closes its sockets.
+	Finish() Outcome
+}
+
+// Outcome is what a probe found.
+type Outcome struct {
+	results.Flow
+	Counters           []results.Counter
+	Events             []results.Event
+	Warnings, Failures []string
+}
+
+// Open prepares the nth flow of a run.
+func Open(ctx context.Context, network Network, f *spec.Flow, n int, seed uint64) (p Probe, err error) {
+	if f.Type == spec.TCP {
+		p, err = openStream(ctx, network, f, n)
+	} else {
+		p, err = openDatagrams(ctx, network, f, n, seed)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("flow %s: %w", f.Name, err)
+	}
+	return p, nil
+}
+
+func domainOf(f *spec.Flow) int {
+	if f.IP == 6 {
+		return unix.AF_INET6
+	}
+	return unix.AF_INET
+}
+
+func sockaddr(address netip.Addr, port int) unix.Sockaddr {
+	if address.Is4() {
+		return &unix.SockaddrInet4{Addr: address.As4(), Port: port}
+	}
+	return &unix.SockaddrInet6{Addr: address.As16(), Port: port}
+}
+
+// listen binds a socket to the flow's port on all of a node's addresses.
+func listen(fd int, node string, f *spec.Flow, port int) error {
+	anywhere := netip.IPv4Unspecified()
+	if f.IP == 6 {
+		anywhere = netip.IPv6Unspecified()
+	}
+	if err := unix.Bind(fd, sockaddr(anywhere, port)); err != nil {
+		return fmt.Errorf("listen on port %d of %s: %w", port, node, err)
+	}
+	return nil
+}

@@ -1,0 +1,206 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"testbed/internal/analysis"
+	"testbed/internal/spec"
+	"testbed/internal/table"
+)
+
+// mostRows keeps a large sweep from flooding a terminal or a job summary.
+const mostRows = 60
+
+// Figure spells a number to about four significant digits, or a dash for none.
+func Figure(v float64) string {
+	switch size := math.Abs(v); {
+	case math.IsNaN(v):
+		return "-"
+	case v == math.Trunc(v) || size >= 1000:
+		return strconv.FormatFloat(v, 'f', 0, 64)
+	case size >= 100:
+		return strconv.FormatFloat(v, 'f', 1, 64)
+	case size >= 1:
+		return strconv.FormatFloat(v, 'f', 2, 64)
+	case size >= 0.001:
+		return strconv.FormatFloat(v, 'f', 3, 64)
+	}
+	return strconv.FormatFloat(v, 'f', 6, 64)
+}
+
+var flowColumns = [][2]string{
+	{"sent", "sent"}, {"lost", "lost"}, {"loss_pct", "loss %"}, {"duplicated", "dup"}, {"reordered", "reord"},
+	{"delay_min_ms", "min ms"}, {"delay_p50_ms", "p50 ms"}, {"delay_p99_ms", "p99 ms"},
+	{"jitter_ms", "jitter ms"}, {"goodput_mbps", "Mbit/s"}, {"longest_gap_ms", "gap ms"},
+}
+
+func sweptValues(a *analysis.Analysis, g analysis.Group) (values []string) {
+	for _, name := range a.Swept {
+		values = append(values, g.Cases[0].Params[name])
+	}
+	return values
+}
+
+func flowTable(a *analysis.Analysis) *table.Table {
+	groups := a.Groups()
+	// Duplicates and reordering get a column only where there were some.
+	columns := slices.DeleteFunc(slices.Clone(flowColumns), func(column [2]string) bool {
+		return (column[0] == "duplicated" || column[0] == "reordered") && !slices.ContainsFunc(groups, func(g analysis.Group) bool {
+			return slices.ContainsFunc(g.Run.Flows, func(f spec.Flow) bool { return a.Estimate(g.Cases, f.Name+"."+column[0], nil).Mean > 0 })
+		})
+	})
+	t := table.New(append(slices.Clone(a.Swept), "flow", "type")...)
+	for _, column := range columns {
+		t.Header = append(t.Header, column[1])
+	}
+	for _, g := range groups {
+		for _, f := range g.Run.Flows {
+			row := append(sweptValues(a, g), f.Name, f.Type)
+			for _, column := range columns {
+				row = append(row, Figure(a.Estimate(g.Cases, f.Name+"."+column[0], nil).Mean))
+			}
+			t.Add(row...)
+		}
+	}
+	return t
+}
+
+func metricTable(a *analysis.Analysis) *table.Table {
+	t := table.New(slices.Clone(a.Swept)...)
+	if len(a.Run.Metrics) == 0 {
+		return t
+	}
+	for _, m := range a.Run.Metrics {
+		t.Header = append(t.Header, m.Name)
+	}
+	for _, g := range a.Groups() {
+		row := sweptValues(a, g)
+		for _, m := range a.Run.Metrics {
+			row = append(row, Figure(a.Estimate(g.Cases, m.Name, nil).Mean))
+		}
+		t.Add(row...)
+	}
+	return t
+}
+
+func referenceTable(a *analysis.Analysis) *table.Table {
+	t := table.New(append(slices.Clone(a.Swept), "metric", "measured", "published")...)
+	for _, p := range a.References() {
+		t.Add(append(sweptValues(a, p.Group), p.Reference.Metric+p.Reference.During.Suffix(), Figure(p.Measured.Mean), p.Stated())...)
+	}
+	return t
+}
+
+// figures renders the tables that have rows, each followed by a blank line.
+func figures(a *analysis.Analysis, render func(*table.Table) string) string {
+	var out strings.Builder
+	for _, t := range []*table.Table{flowTable(a), metricTable(a), referenceTable(a)} {
+		extra := max(len(t.Rows)-mostRows, 0)
+		if t.Rows = t.Rows[:len(t.Rows)-extra]; len(t.Rows) > 0 {
+			out.WriteString(render(t) + "\n")
+		}
+		if extra > 0 {
+			fmt.Fprintf(&out, "%d more rows are in the result's files.\n\n", extra)
+		}
+	}
+	if a.Run.Repeat > 1 && out.Len() > 0 {
+		out.WriteString("Figures are means over the repeats.\n\n")
+	}
+	return out.String()
+}
+
+// remark is a line about a check or a case.
+type remark struct{ word, text string }
+
+// remarks lists failures, then warnings, skipped checks and, if few, passed ones.
+func remarks(a *analysis.Analysis) (all []remark) {
+	add := func(word string, number int, text string) {
+		if c, found := a.Find(number); found && a.Total() > 1 {
+			text = a.Label(c) + ": " + text
+		}
+		all = append(all, remark{word, text})
+	}
+	checks := func(word string, status analysis.Status) {
+		for _, check := range a.Checks {
+			if check.Status == status {
+				add(word, check.Case.Number, check.Sentence())
+			}
+		}
+	}
+	checks("FAIL", analysis.Failed)
+	for _, c := range a.Cases {
+		for _, warning := range c.Warnings {
+			add("warning", c.Number, warning)
+		}
+	}
+	checks("skip", analysis.Skipped)
+	if a.Count(analysis.Passed) <= 12 {
+		checks("ok", analysis.Passed)
+	}
+	if len(all) > mostRows {
+		all = append(all[:mostRows], remark{"...", fmt.Sprintf("%d more are in the report", len(all)-mostRows)})
+	}
+	return all
+}
+
+// Text sums up a result for a terminal.
+func Text(a *analysis.Analysis, colour bool) string {
+	paint := func(word string) string {
+		code := map[string]string{"FAIL": "31", "FAILED": "1;31", "INCOMPLETE": "1;33", "warning": "33", "ok": "32", "PASSED": "1;32"}[word]
+		if !colour || code == "" {
+			return word
+		}
+		return "\x1b[" + code + "m" + word + "\x1b[0m"
+	}
+	var out strings.Builder
+	out.WriteString(figures(a, (*table.Table).String))
+	lines := remarks(a)
+	for _, r := range lines {
+		fmt.Fprintf(&out, "%s%s %s\n", paint(r.word), strings.Repeat(" ", max(4-len(r.word), 0)), table.Printable(r.text))
+	}
+	if len(lines) > 0 {
+		out.WriteString("\n")
+	}
+	word, detail := a.Headline()
+	fmt.Fprintf(&out, "%s: %s. Results are in %s\n", paint(word), detail, a.Dir)
+	return out.String()
+}
+
+// Markdown sums up a result for a CI job's page.
+func Markdown(a *analysis.Analysis) string {
+	word, detail := a.Headline()
+	var out strings.Builder
+	fmt.Fprintf(&out, "## %s: %s\n\n%s.\n\n", table.Escape(a.Run.Name), word, detail)
+	for _, r := range remarks(a) {
+		fmt.Fprintf(&out, "- **%s** %s\n", r.word, table.Escape(r.text))
+	}
+	return out.String() + "\n" + figures(a, (*table.Table).Markdown)
+}
+
+// Differences lays out a comparison. Unless all are asked for, it leaves out
+// the counters that stayed the same.
+func Differences(differences []analysis.Difference, all bool) *table.Table {
+	t := table.New("case", "metric", "old", "new", "change", "verdict")
+	for _, d := range differences {
+		owner, figure := spec.SplitMetric(d.Metric)
+		if !all && d.Verdict == analysis.Same && owner != "" && !slices.Contains(spec.FlowColumns, figure) {
+			continue
+		}
+		change := "-"
+		if relative := 100 * (d.New - d.Old) / math.Abs(d.Old); !math.IsNaN(relative) && !math.IsInf(relative, 0) {
+			change = fmt.Sprintf("%+.1f%%", relative)
+		}
+		t.Add(d.Params, d.Metric, Figure(d.Old), Figure(d.New), change, string(d.Verdict))
+	}
+	if !slices.ContainsFunc(t.Rows, func(row []string) bool { return row[0] != "" }) {
+		t.Header = t.Header[1:]
+		for i := range t.Rows {
+			t.Rows[i] = t.Rows[i][1:]
+		}
+	}
+	return t
+}

@@ -1,0 +1,240 @@
+package results
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"golang.org/x/sys/unix"
+)
+
+// What a result directory holds besides run.json and the CSV files.
+const (
+	JUnitFile  = "junit.xml"
+	ReportFile = "report.html"
+	ChartsDir  = "charts"
+	LogsDir    = "logs"
+	PcapDir    = "pcap"
+)
+
+// Store is a result directory, open for writing and locked against other
+// writers. A case counts once run.json lists it, which is after its rows are
+// safely in every file.
+type Store struct {
+	*Result
+	lock *os.File
+}
+
+func lockDir(dir string) (*os.File, error) {
+	lock, err := os.Open(dir)
+	if err != nil {
+		return nil, InputError{err}
+	}
+	// A file system without locks is used without them.
+	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
+		return nil, errors.Join(inputErrorf("another testbed is writing to %s", dir), lock.Close())
+	}
+	return lock, nil
+}
+
+// contents lists the files in a directory that a run would have made.
+func contents(dir string) (paths []string) {
+	patterns := []string{ManifestFile, JUnitFile, ReportFile, ChartsDir + "/*.svg", LogsDir + "/[1-9]*/*.log", PcapDir + "/[1-9]*/*.pcapng"}
+	for _, t := range tables {
+		patterns = append(patterns, t.file)
+	}
+	for _, pattern := range patterns {
+		names, _ := fs.Glob(os.DirFS(dir), pattern) // the patterns are well formed
+		for _, name := range names {
+			paths = append(paths, filepath.Join(dir, name))
+		}
+	}
+	return paths
+}
+
+// Exists reports whether a directory holds results.
+func Exists(dir string) bool { return len(contents(dir)) > 0 }
+
+// clearDir removes a run's files from a directory, and leaves any others.
+func clearDir(dir string) (err error) {
+	for _, path := range contents(dir) {
+		err = errors.Join(err, os.Remove(path))
+		for parent := filepath.Dir(path); parent != filepath.Clean(dir) && os.Remove(parent) == nil; {
+			parent = filepath.Dir(parent)
+		}
+	}
+	return err
+}
+
+// Create starts a result with no cases. It replaces one only if forced.
+func Create(dir string, m Manifest, force bool) (*Store, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, inputErrorf("make the result directory: %w", err)
+	}
+	lock, err := lockDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	m.FormatVersion, m.Cases = FormatVersion, []Case{}
+	s := &Store{&Result{Manifest: m, Dir: dir}, lock}
+	if Exists(dir) && !force {
+		err = inputErrorf("%s already holds results; choose another --out, or replace them with --force", dir)
+	} else if err = clearDir(dir); err == nil {
+		err = s.rewrite(nil, nil)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// Reopen opens a result to add to it or to rebuild its report.
+func Reopen(dir string) (*Store, error) {
+	if _, err := Open(dir); err != nil {
+		return nil, err
+	}
+	lock, err := lockDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{lock: lock}
+	if s.Result, err = Open(dir); err == nil { // again, now that it cannot change
+		err = s.Tidy(nil)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// Close releases the directory.
+func (s *Store) Close() error { return s.lock.Close() }
+
+// Discard removes a result that has nothing worth keeping: no case and no log.
+func (s *Store) Discard() (discarded bool, err error) {
+	if _, err := os.Stat(s.Path(LogsDir)); len(s.Cases) > 0 || err == nil {
+		return false, nil
+	}
+	err = clearDir(s.Dir)
+	_ = os.Remove(s.Dir) // only if it is empty
+	return true, err
+}
+
+// CaseDir returns the directory for a case's logs or captures.
+func (r *Result) CaseDir(kind string, number int) string { return r.Path(kind, strconv.Itoa(number)) }
+
+// Append adds a finished case. If it fails, the files are as they were.
+func (s *Store) Append(d *Data, from Machine) (err error) {
+	s.extents = nil
+	d.Rows = map[string]int{}
+	for _, t := range tables {
+		file, openErr := os.OpenFile(s.Path(t.file), os.O_WRONLY|os.O_APPEND, 0)
+		if openErr != nil {
+			return openErr
+		}
+		size, seekErr := file.Seek(0, io.SeekEnd)
+		defer func() {
+			if err != nil && seekErr == nil {
+				err = errors.Join(err, file.Truncate(size))
+			}
+			err = errors.Join(err, file.Close())
+		}()
+		if d.Rows[t.file], err = s.writeRows(file, t, d); err == nil {
+			err = errors.Join(seekErr, file.Sync())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	s.add(d.Case, from)
+	if err := s.Save(); err != nil {
+		i, _ := s.search(d.Number)
+		s.Cases = append(s.Cases[:i], s.Cases[i+1:]...)
+		return err
+	}
+	return nil
+}
+
+// writeRows writes whole rows at a time, so that a kill leaves valid CSV.
+func (s *Store) writeRows(w io.Writer, t table, d *Data) (rows int, err error) {
+	var buffer bytes.Buffer
+	writer := newWriter(&buffer)
+	flush := func() {
+		if writer.Flush(); err == nil {
+			_, err = w.Write(buffer.Bytes())
+		}
+		buffer.Reset()
+	}
+	prefix := t.prefix(d.Case, s.Swept)
+	row := prefix
+	t.write(d, func(cells ...string) {
+		row = append(row[:len(prefix)], cells...)
+		_ = writer.Write(row) // to memory
+		if rows++; buffer.Len() > 1<<18 {
+			flush()
+		}
+	})
+	flush()
+	return rows, err
+}
+
+// newWriter ends rows with a line feed alone. Every reader of RFC 4180 takes
+// that, and awk and cut would keep a carriage return in the last column.
+func newWriter(w io.Writer) *csv.Writer { return csv.NewWriter(w) }
+
+// Save writes run.json.
+func (s *Store) Save() error {
+	s.Completed = len(s.Missing()) == 0
+	return WriteFile(s.Path(ManifestFile), func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(s.Manifest)
+	})
+}
+
+// WriteFile replaces a file in one step, or not at all.
+func WriteFile(path string, write func(io.Writer) error) error {
+	temporary := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".new")
+	file, err := os.Create(temporary)
+	if err != nil {
+		return err
+	}
+	if err = write(file); err == nil {
+		err = file.Sync()
+	}
+	if err = errors.Join(err, file.Close()); err == nil {
+		err = os.Rename(temporary, path)
+	}
+	if err != nil {
+		return errors.Join(fmt.Errorf("write %s: %w", path, err), os.Remove(temporary))
+	}
+	return nil
+}
+
+// Own lists a run's files in a directory, and the directories that hold nothing else.
+func Own(dir string) []string {
+	paths := contents(dir)
+	own := map[string]bool{}
+	for _, path := range paths {
+		own[path] = true
+	}
+	inner, _ := fs.Glob(os.DirFS(dir), "*/[1-9]*") // the pattern is well formed
+	for _, name := range append(inner, ChartsDir, LogsDir, PcapDir, ".") {
+		path := filepath.Join(dir, name)
+		entries, err := os.ReadDir(path)
+		isForeign := func(entry fs.DirEntry) bool { return !own[filepath.Join(path, entry.Name())] }
+		if err == nil && (len(entries) > 0 || name == ".") && !slices.ContainsFunc(entries, isForeign) {
+			own[path], paths = true, append(paths, path)
+		}
+	}
+	return paths
+}
