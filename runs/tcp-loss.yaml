@@ -18,7 +18,7 @@ metrics:
 expect:
   - {name: loss costs goodput, metric: steady_mbps, below: {loss: 0.1%}, when: {loss: 3%}}
 reference:
-  - &law {metric: steady_mbps, value: 22.0, when: {congestion: reno, loss: 0.1%}, source: "Square-root law (Mathis, Semke, Mahdavi and Ott)"}
+  - &law {metric: steady_mbps, value: 22.0, when: {congestion: reno, loss: 0.1%}, source: "The square-root law, worked out as in the description"}
   - {<<: *law, value: 12.7, when: {congestion: reno, loss: 0.3%}}
   - {<<: *law, value: 6.96, when: {congestion: reno, loss: 1%}}
   - {<<: *law, value: 4.02, when: {congestion: reno, loss: 3%}}
