@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"net"
 	"runtime"
+	"slices"
 	"strconv"
 	"time"
 
@@ -94,7 +95,7 @@ func (s *supervisor) buildNetwork() error {
 	}
 	// The kernel announces each IPv6 address by multicast on a timer. The
 	// shapers attach after that, so that a new lab's links are idle.
-	time.Sleep(25 * time.Millisecond)
+	time.Sleep(40 * time.Millisecond)
 	return nil
 }
 
@@ -242,16 +243,15 @@ func (n *node) awaitCarrier() error {
 }
 
 func (n *node) ready() (bool, error) {
-	for i, device := range n.devices {
+	for _, device := range n.devices {
 		now, err := n.netlink.LinkByIndex(device.Attrs().Index)
 		if err != nil || now.Attrs().RawFlags&unix.IFF_RUNNING == 0 {
 			return false, err
 		}
-		if prefix := n.Interfaces[i].Addresses[plan.IPv6]; prefix.IsValid() {
-			if routes, _ := n.netlink.RouteGet(prefix.Addr().AsSlice()); len(routes) == 0 || routes[0].Type != unix.RTN_LOCAL {
-				return false, nil
-			}
-		}
 	}
-	return true, nil
+	addresses, err := n.netlink.AddrList(nil, netlink.FAMILY_V6)
+	if errors.Is(err, netlink.ErrDumpInterrupted) {
+		return false, nil
+	}
+	return !slices.ContainsFunc(addresses, func(a netlink.Addr) bool { return a.Flags&unix.IFA_F_TENTATIVE != 0 }), err
 }
