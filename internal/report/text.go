@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"testbed/internal/analysis"
@@ -14,23 +13,6 @@ import (
 
 // mostRows keeps a large sweep from flooding a terminal or a job summary.
 const mostRows = 60
-
-// Figure spells a number to about four significant digits, or a dash for none.
-func Figure(v float64) string {
-	switch size := math.Abs(v); {
-	case math.IsNaN(v):
-		return "-"
-	case v == math.Trunc(v) || size >= 1000:
-		return strconv.FormatFloat(v, 'f', 0, 64)
-	case size >= 100:
-		return strconv.FormatFloat(v, 'f', 1, 64)
-	case size >= 1:
-		return strconv.FormatFloat(v, 'f', 2, 64)
-	case size >= 0.001:
-		return strconv.FormatFloat(v, 'f', 3, 64)
-	}
-	return strconv.FormatFloat(v, 'f', 6, 64)
-}
 
 var flowColumns = [][2]string{
 	{"sent", "sent"}, {"lost", "lost"}, {"loss_pct", "loss %"}, {"duplicated", "dup"}, {"reordered", "reord"},
@@ -61,7 +43,7 @@ func flowTable(a *analysis.Analysis) *table.Table {
 		for _, f := range g.Run.Flows {
 			row := append(sweptValues(a, g), f.Name, f.Type)
 			for _, column := range columns {
-				row = append(row, Figure(a.Estimate(g.Cases, f.Name+"."+column[0], nil).Mean))
+				row = append(row, analysis.Figure(a.Estimate(g.Cases, f.Name+"."+column[0], nil).Mean))
 			}
 			t.Add(row...)
 		}
@@ -80,7 +62,7 @@ func metricTable(a *analysis.Analysis) *table.Table {
 	for _, g := range a.Groups() {
 		row := sweptValues(a, g)
 		for _, m := range a.Run.Metrics {
-			row = append(row, Figure(a.Estimate(g.Cases, m.Name, nil).Mean))
+			row = append(row, analysis.Figure(a.Estimate(g.Cases, m.Name, nil).Mean))
 		}
 		t.Add(row...)
 	}
@@ -90,7 +72,7 @@ func metricTable(a *analysis.Analysis) *table.Table {
 func referenceTable(a *analysis.Analysis) *table.Table {
 	t := table.New(append(slices.Clone(a.Swept), "metric", "measured", "published")...)
 	for _, p := range a.References() {
-		t.Add(append(sweptValues(a, p.Group), p.Reference.Metric+p.Reference.During.Suffix(), Figure(p.Measured.Mean), p.Stated())...)
+		t.Add(append(sweptValues(a, p.Group), p.Reference.Metric+p.Reference.During.Suffix(), analysis.Figure(p.Measured.Mean), p.Stated())...)
 	}
 	return t
 }
@@ -194,7 +176,7 @@ func Differences(differences []analysis.Difference, all bool) *table.Table {
 		if relative := 100 * (d.New - d.Old) / math.Abs(d.Old); !math.IsNaN(relative) && !math.IsInf(relative, 0) {
 			change = fmt.Sprintf("%+.1f%%", relative)
 		}
-		t.Add(d.Params, d.Metric, Figure(d.Old), Figure(d.New), change, string(d.Verdict))
+		t.Add(d.Params, d.Metric, analysis.Figure(d.Old), analysis.Figure(d.New), change, string(d.Verdict))
 	}
 	if !slices.ContainsFunc(t.Rows, func(row []string) bool { return row[0] != "" }) {
 		t.Header = t.Header[1:]
