@@ -67,3 +67,12 @@ func (t TAP) SetOffload(on bool) error {
 	}
 	return os.NewSyscallError("TUNSETOFFLOAD", unix.IoctlSetInt(int(t), unix.TUNSETOFFLOAD, features))
 }
+
+// SetCarrier plugs the device's cable in, or pulls it out.
+func (t TAP) SetCarrier(on bool) error {
+	carrier := 0
+	if on {
+		carrier = 1
+	}
+	return os.NewSyscallError("TUNSETCARRIER", unix.IoctlSetPointerInt(int(t), unix.TUNSETCARRIER, carrier))
+}

@@ -54,7 +54,11 @@ func (p *Plan) Router(family Family) *Router {
 }
 
 // tieBreak orders segments by position, then sums of equal positions by a hash.
-func tieBreak(segment int) uint64 { return uint64(segment+1)<<32 | uint64(segment+1)*0x9e3779b97f4a7c15>>46 }
+func tieBreak(segment int) uint64 {
+	position := uint64(segment + 1)
+	hash := position * 0x9e3779b97f4a7c15
+	return position<<32 | (hash^hash>>32)*hash>>44
+}
 
 // search is breadth-first, and returns the length of the longest path.
 func (r *Router) search(from int) (longest int) {

@@ -87,13 +87,18 @@ func (s *supervisor) makeVeth(l *link) error {
 	veth := netlink.NewVeth(netlink.NewLinkAttrs())
 	veth.Name, veth.PeerName, veth.PeerNamespace = first.Name, second.Name, netlink.NsFd(b.ns.Fd())
 	veth.NumTxQueues, veth.NumRxQueues = 1, 1
+	veth.Index = 100_000 + first.Link // see prepareEnd
 	if err := a.netlink.LinkAdd(veth); err != nil {
 		return fmt.Errorf("make a veth pair: %w", err)
 	}
 	return nil
 }
 
-// prepareEnd runs in the namespace of the end's node.
+// prepareEnd runs in the namespace of the end's node, and brings the device up.
+//
+// Kernels before 6.8 take up to a second to notice a carrier, and then send IPv6
+// announcements into the experiment. They notice at once if a veth's index is
+// not its peer's, and if a TAP gets its carrier after it is up.
 func (s *supervisor) prepareEnd(l *link, side int) (err error) {
 	n, i := s.end(l, side)
 	if l.Shaper == plan.User {
@@ -109,11 +114,12 @@ func (s *supervisor) prepareEnd(l *link, side int) (err error) {
 	err = errors.Join(n.netlink.LinkSetHardwareAddr(device, i.MAC()), n.netlink.LinkSetMTU(device, l.MTU))
 	if l.Shaper == plan.TC {
 		// netem would treat a TCP super-packet as one packet.
-		return errors.Join(err, n.netlink.LinkSetGSOMaxSegs(device, 1), kernel.DisableOffload(i.Name))
+		return errors.Join(err, n.netlink.LinkSetGSOMaxSegs(device, 1), kernel.DisableOffload(i.Name), n.netlink.LinkSetUp(device))
 	}
 	// The engine's queue is the only one; the host's default might be fq_codel.
 	noQueue := &netlink.GenericQdisc{QdiscType: "noqueue", QdiscAttrs: netlink.QdiscAttrs{LinkIndex: device.Attrs().Index, Parent: netlink.HANDLE_ROOT}}
-	return errors.Join(err, n.netlink.LinkSetTxQLen(device, kernel.RingLen), n.netlink.QdiscAdd(noQueue))
+	return errors.Join(err, n.netlink.LinkSetTxQLen(device, kernel.RingLen), n.netlink.QdiscAdd(noQueue),
+		l.taps[side].SetCarrier(false), n.netlink.LinkSetUp(device), l.taps[side].SetCarrier(true))
 }
 
 func (s *supervisor) attachShapers() (err error) {

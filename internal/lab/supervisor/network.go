@@ -160,9 +160,6 @@ func (s *supervisor) configure(n *node) error {
 		return s.bridge(n)
 	}
 	for i := range n.Interfaces {
-		if err := n.netlink.LinkSetUp(n.devices[i]); err != nil {
-			return err
-		}
 		for _, family := range []plan.Family{plan.IPv4, plan.IPv6} {
 			if err := s.address(n, i, family); err != nil {
 				return err
@@ -213,10 +210,10 @@ func (s *supervisor) bridge(n *node) error {
 		return nil
 	})
 	for i, port := range n.Interfaces {
-		err := n.netlink.LinkSetUp(n.devices[i])
-		if !s.Plan.Links[port.Link].Blocked {
-			err = errors.Join(err, n.netlink.LinkSetMaster(n.devices[i], bridge))
+		if s.Plan.Links[port.Link].Blocked {
+			continue
 		}
+		err := n.netlink.LinkSetMaster(n.devices[i], bridge)
 		for _, end := range s.Plan.Behind(port) {
 			err = errors.Join(err, n.netlink.NeighSet(&netlink.Neigh{
 				LinkIndex: n.devices[i].Attrs().Index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER,
@@ -245,7 +242,7 @@ func (n *node) awaitCarrier() error {
 func (n *node) ready() (bool, error) {
 	for _, device := range n.devices {
 		now, err := n.netlink.LinkByIndex(device.Attrs().Index)
-		if err != nil || now.Attrs().RawFlags&unix.IFF_RUNNING == 0 {
+		if err != nil || now.Attrs().OperState != netlink.OperUp {
 			return false, err
 		}
 	}

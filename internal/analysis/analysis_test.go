@@ -1,0 +1,158 @@
+package analysis
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+const head = `
+topology: wan
+params: {delay: 10ms}
+flows: [{name: f, from: a, to: b, count: 4, interval: 1s}]
+`
+
+var story = []results.Event{
+	{Time: 1000e6, Node: "r", Event: "link-down", Peer: "b"},
+	{Time: 1100e6, Node: "a", Event: "link-down", Peer: "r"},
+	{Time: 1150e6, Node: "r", Event: "link-down", Peer: "b"},
+	{Time: 1200e6, Node: "a", Event: "link-up", Peer: "r"},
+	{Time: 1500e6, Node: "r", Event: "link-up", Peer: "b"},
+}
+
+// played makes a result in which the last of four packets is lost, and the
+// others take the case's delay and a millisecond for each repeat.
+func played(t *testing.T, text string, skip ...int) *Analysis {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "r.yaml")
+	if err := os.WriteFile(path, []byte(head+text), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	e, err := spec.LoadRun(path, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	store, err := results.Create(t.TempDir(), results.Manifest{Definition: results.Define(e, 1, "auto")}, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer store.Close()
+	for _, number := range slices.DeleteFunc(store.Missing(), func(n int) bool { return slices.Contains(skip, n) }) {
+		run := store.PointOf(number).Run
+		c := results.Case{Number: number, Repeat: (number-1)%run.Repeat + 1, Params: run.Params}
+		delay, _ := time.ParseDuration(run.Params["delay"])
+		f := results.Flow{Flow: &run.Flows[0], Packets: []results.Packet{3: {Sent: 3 * time.Second}}}
+		for i := range 3 {
+			f.Packets[i] = results.Packet{Sent: time.Duration(i) * time.Second, Delay: delay + time.Duration(c.Repeat)*time.Millisecond, Copies: 1}
+		}
+		counters := []results.Counter{{Name: "a.rx_packets", Value: 1}, {Name: "r.rx_packets", Value: 20}, {Name: "b.rx_packets", Value: 300}}
+		if err := store.Append(&results.Data{Case: c, Flows: []results.Flow{f}, Events: story, Counters: counters}, results.Machine{}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	r, err := results.Open(store.Dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	a, err := Analyse(r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return a
+}
+
+func TestExpectations(t *testing.T) {
+	const sweep = "sweep: {delay: [10ms, 30ms]}\n"
+	for _, test := range []struct {
+		expect   string
+		want     []Status
+		sentence string // of the last check
+	}{
+		{"{metric: f.loss_pct, max: 25}", []Status{Passed, Passed}, "f.loss_pct: wanted at most 25%, measured 25%"},
+		{"{metric: f.delay_p50_ms, between: [10, 12]}", []Status{Passed, Failed}, "f.delay_p50_ms: wanted between 10 and 12 ms, measured 31 ms"},
+		{"{metric: f.delay_p50_ms, min: $delay + 1ms}", []Status{Passed, Passed}, "f.delay_p50_ms: wanted at least 31 ms, measured 31 ms"},
+		{"{metric: f.lost, equals: 0, during: [0s, 3s], when: {delay: 0.01s}}", []Status{Passed}, "f.lost during 0s–3s: wanted 0, measured 0"},
+		{"{metric: f.delay_max_ms, max: 99, during: [3s, 4s], when: {delay: 10ms}}", []Status{Failed}, "f.delay_max_ms during 3s–4s: wanted at most 99 ms, measured nothing"},
+		{"{metric: f.delay_p50_ms, below: {delay: 30ms}, by: 20}", []Status{Passed}, "f.delay_p50_ms: wanted lower than with delay=30ms by 20 ms, measured 11 ms against 31 ms in case 2"},
+		{"{metric: f.lost, above: {delay: 10ms}}", []Status{Failed}, "f.lost: wanted higher than with delay=10ms, measured 1 against 1 in case 1"},
+		{"{events: {event: link-down, node: r}, equals: 2}", []Status{Passed, Passed}, "count of link-down at r: wanted 2, measured 2"},
+		{"{order: [link-down, link-up]}", []Status{Passed, Passed}, "order of events: wanted link-down → link-up, measured all 2 in order"},
+		{"{order: [link-up, link-down]}", []Status{Failed, Failed}, "order of events: wanted link-up → link-down, measured 1 in order, then no link-down"},
+		{"{name: x, order: [link-down, link-up], exactly: true}", []Status{Failed, Failed}, "x: wanted link-down → link-up, and no other, measured link-down at a with r (1.100 s) after 1 in order"},
+	} {
+		checks := played(t, sweep+"expect: ["+test.expect+"]").Checks
+		var got []Status
+		for _, check := range checks {
+			got = append(got, check.Status)
+		}
+		if sentence := checks[len(checks)-1].Sentence(); !slices.Equal(got, test.want) || sentence != test.sentence {
+			t.Errorf("%s: %v, %q", test.expect, got, sentence)
+		}
+	}
+}
+
+func TestAComparisonWithAMissingCaseNeitherPassesNorFails(t *testing.T) {
+	a := played(t, `sweep: {delay: [10ms, 30ms]}
+metrics: [{name: more_ms, of: f.delay_p50_ms, minus: {delay: 10ms}}]
+expect: [{metric: f.lost, above: {delay: 10ms}}, {metric: more_ms, max: 1}]`, 1)
+	if word, _ := a.Headline(); a.Count(Skipped) != 2 || len(a.Checks) != 2 || word != "INCOMPLETE" {
+		t.Errorf("%s, with checks %v", word, a.Checks)
+	}
+}
+
+func TestDerivedMetrics(t *testing.T) {
+	a := played(t, `sweep: {delay: [10ms, 30ms]}
+repeat: 2
+metrics:
+  - {name: heard, sum: "*.rx_packets"}
+  - {name: downs, count: link-down, during: [1.05s, 2s]}
+  - {name: any_ms, from: link-down, to: link-up}
+  - {name: each_ms, from: link-down, to: link-up, same: node}
+  - {name: worst_ms, from: link-down, to: link-up, same: node, take: max}
+  - {name: never_ms, from: link-up, to: killed}
+  - {name: more_ms, of: f.delay_p50_ms, minus: {delay: 10ms}}
+  - {name: both_ms, sum: [more_ms, any_ms]}`)
+	want := []float64{321, 2, 200, 300, 500, math.NaN(), 20, 220}
+	for i, metric := range a.Derived(a.Cases[3]) {
+		if results.Number(metric.Value) != results.Number(want[i]) {
+			t.Errorf("%s = %v, want %v", metric.Name, metric.Value, want[i])
+		}
+	}
+	// 31 and 32 ms; Student's t for one degree of freedom is 12.706.
+	if e := a.Estimate(a.Groups()[1].Cases, "f.delay_p50_ms", nil); e.Mean != 31.5 || math.Abs(e.Margin-6.353) > 0.001 {
+		t.Errorf("the estimate is %+v", e)
+	}
+}
+
+func TestCompare(t *testing.T) {
+	verdicts := func(before, after string, tolerance float64) (all []Verdict) {
+		differences, err := Compare(played(t, before).Result, played(t, after).Result, tolerance, []string{"f.delay_p50_ms"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, d := range differences {
+			all = append(all, d.Verdict)
+		}
+		return all
+	}
+	for _, test := range []struct {
+		before, after string
+		tolerance     float64
+		want          []Verdict
+	}{
+		{"", "repeat: 3", 0.05, []Verdict{Regressed}}, // 11 ms, then a mean of 12
+		{"", "repeat: 3", 0.10, []Verdict{Same}},
+		{"repeat: 3", "", 0.05, []Verdict{Better}},
+		{"sweep: {delay: [10ms, 20ms]}", "sweep: {delay: [0.02s, 30ms]}", 0.05, []Verdict{Regressed, Same, Added}},
+	} {
+		if got := verdicts(test.before, test.after, test.tolerance); !slices.Equal(got, test.want) {
+			t.Errorf("%+v: got %v", test, got)
+		}
+	}
+}

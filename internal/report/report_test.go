@@ -1,0 +1,48 @@
+package report
+
+import (
+	"encoding/xml"
+	"strings"
+	"testing"
+
+	"testbed/internal/analysis"
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+const hostile = "]]><b>&|[x](y)\x1b[2J"
+
+func hostileAnalysis() *analysis.Analysis {
+	c := results.Case{Number: 1, Repeat: 1, Warnings: []string{hostile}}
+	run := &spec.Run{Repeat: 2, Expect: make([]spec.Expectation, 2)}
+	return &analysis.Analysis{
+		Result: &results.Result{Manifest: results.Manifest{Definition: results.Definition{Point: spec.Point{Run: run}}, Cases: []results.Case{c}}},
+		Checks: []analysis.Check{{Case: c, Status: analysis.Failed, Name: hostile, Wanted: "1", Measured: "2"}, {Expectation: 1, Status: analysis.Skipped}},
+	}
+}
+
+func TestJUnitKeepsTextAndCountsAnUnfinishedRunAsAnError(t *testing.T) {
+	var out strings.Builder
+	if err := writeJUnit(&out, hostileAnalysis()); err != nil {
+		t.Fatal(err)
+	}
+	var file junitFile
+	if err := xml.Unmarshal([]byte(out.String()), &file); err != nil {
+		t.Fatal(err)
+	}
+	if want := (junitTally{Tests: 3, Failures: 1, Errors: 1, Skipped: 1}); file.junitTally != want {
+		t.Errorf("the tally is %+v", file.junitTally)
+	}
+	if got := file.Suites[0].Tests[0].Failure.Message; !strings.HasPrefix(got, "]]><b>&|") || !strings.HasSuffix(got, "wanted 1, measured 2") {
+		t.Errorf("the failure is %q", got)
+	}
+}
+
+func TestTextFromAFileSteersNeitherTerminalNorMarkdown(t *testing.T) {
+	if text := Text(hostileAnalysis(), false); strings.Contains(text, "\x1b") || !strings.Contains(text, "INCOMPLETE: 1 of 2 cases") {
+		t.Errorf("the text is %q", text)
+	}
+	if text := Markdown(hostileAnalysis()); !strings.Contains(text, `\]\]\>\<b\>\&\|\[x\](y)`) {
+		t.Errorf("the Markdown is %q", text)
+	}
+}

@@ -1,0 +1,156 @@
+package results
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/spec"
+)
+
+func newStore(t *testing.T) *Store {
+	t.Helper()
+	run := &spec.Run{Repeat: 3, Flows: []spec.Flow{*udp().Flow}}
+	s, err := Create(t.TempDir(), Manifest{Definition: Definition{Swept: []string{"x"}, Point: spec.Point{Run: run, Topology: &spec.Topology{}}}}, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+func sample(number int) *Data {
+	return &Data{
+		Case: Case{Number: number, Repeat: number, Params: map[string]string{"x": "=cmd()"}}, Flows: []Flow{udp(4, -1, 6)},
+		Counters: []Counter{{"a.rx_packets", 7}},
+		Events:   []Event{{-3 * ms, "a", "exec", "", "'quoted", "@SUM(1,\"2\")\nnext"}, {ms, "a", "exec", "", "", "-5"}},
+		Links:    []Link{{From: "a", To: "b", Shaper: "tc", Packets: 2, DroppedLoss: math.NaN()}},
+	}
+}
+
+func mustAppend(t *testing.T, s *Store, numbers ...int) {
+	t.Helper()
+	for _, number := range numbers {
+		if err := s.Append(sample(number), Machine{}); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func edit(t *testing.T, path string, change func(string) string) {
+	t.Helper()
+	if err := os.WriteFile(path, []byte(change(read(t, path))), 0o644); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestWhatIsWrittenIsReadBackAndIsNoFormula(t *testing.T) {
+	s := newStore(t)
+	mustAppend(t, s, 1)
+	got, err := s.Load(s.Cases[0])
+	if err != nil {
+		t.Fatal(err)
+	}
+	describe := func(d *Data) string { return fmt.Sprint(d.Flows[0].Packets, d.Counters, d.Events, d.Links) }
+	if describe(got) != describe(sample(1)) {
+		t.Errorf("read %s\nwant %s", describe(got), describe(sample(1)))
+	}
+	for file, want := range map[string]string{
+		SummaryFile: "\n1,1,'=cmd(),f,3,2,1,", EventsFile: `,"'@SUM(1,""2"")`, LinksFile: "\n1,a,b,tc,2,0,,0,", PacketsFile: "\n1,f,1,1250,0.010000000,,0\n",
+	} {
+		if text := read(t, s.Path(file)); !strings.Contains(text, want) {
+			t.Errorf("%s lacks %q:\n%s", file, want, text)
+		}
+	}
+}
+
+func TestReopeningDropsAnUnfinishedCaseAndSortsTheRest(t *testing.T) {
+	s, orderly := newStore(t), newStore(t)
+	mustAppend(t, s, 3, 1)
+	mustAppend(t, orderly, 1, 3)
+	edit(t, s.Path(PacketsFile), func(text string) string { return text + "2,f,0,1250,0.0,1,1\n2,f,1,12" })
+	if _, err := Reopen(s.Dir); err == nil || !strings.Contains(err.Error(), "another testbed") {
+		t.Errorf("a second writer got %v", err)
+	}
+	_ = s.Close()
+	again, err := Reopen(s.Dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer again.Close()
+	for _, table := range tables {
+		if got, want := read(t, s.Path(table.file)), read(t, orderly.Path(table.file)); got != want {
+			t.Errorf("%s is\n%swant\n%s", table.file, got, want)
+		}
+	}
+	if missing := again.Missing(); len(missing) != 1 || missing[0] != 2 || again.Completed {
+		t.Errorf("missing %v, completed %v", missing, again.Completed)
+	}
+}
+
+func TestAFailedWriteKeepsTheFinishedCases(t *testing.T) {
+	s := newStore(t)
+	mustAppend(t, s, 1)
+	before := read(t, s.Path(PacketsFile))
+	var limit unix.Rlimit
+	if err := errors.Join(unix.Getrlimit(unix.RLIMIT_FSIZE, &limit), unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 1 << 20, Max: limit.Max})); err != nil {
+		t.Fatal(err)
+	}
+	large := sample(2)
+	large.Events[0].Detail = strings.Repeat("x", 2<<20)
+	err := s.Append(large, Machine{})
+	_ = unix.Setrlimit(unix.RLIMIT_FSIZE, &limit)
+	if !errors.Is(err, unix.EFBIG) || read(t, s.Path(PacketsFile)) != before || len(s.Cases) != 1 {
+		t.Errorf("error %v, %d cases, and packets.csv is\n%s", err, len(s.Cases), read(t, s.Path(PacketsFile)))
+	}
+	if _, err := s.Load(s.Cases[0]); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestDamageIsNamed(t *testing.T) {
+	for _, test := range []struct{ file, old, replacement, want string }{
+		{PacketsFile, "1,f,1,1250,0.010000000,,0\n", "", "has 2 rows of case 1, and 3 were written"},
+		{PacketsFile, "4.000000", "4,0", "damaged"},
+		{PacketsFile, "6.000000", "six", `packets.csv:4: "six" is not a number`},
+		{EventsFile, "case,time_s", "case;time_s", "saved by a spreadsheet"},
+		{ManifestFile, `"format_version": 1`, `"format_version": 99`, "needs a newer testbed"},
+		{ManifestFile, `"case": 1`, `"case": 9`, "out of place"},
+	} {
+		s := newStore(t)
+		mustAppend(t, s, 1)
+		edit(t, s.Path(test.file), func(text string) string { return strings.Replace(text, test.old, test.replacement, 1) })
+		r, err := Open(s.Dir)
+		if err == nil {
+			_, err = r.Load(r.Cases[0])
+		}
+		if _, blamed := errors.AsType[InputError](err); !blamed || !strings.Contains(err.Error(), test.want) {
+			t.Errorf("with %q in %s: %v; want %q", test.replacement, test.file, err, test.want)
+		}
+	}
+}
+
+func TestMergeRefusesACaseTwiceAndItsOwnInput(t *testing.T) {
+	a, b := newStore(t), newStore(t)
+	mustAppend(t, a, 1, 2)
+	mustAppend(t, b, 2)
+	for out, want := range map[string]string{t.TempDir(): "case 2 is in both", a.Dir: "one of the results to merge"} {
+		if _, _, err := Merge([]string{a.Dir, b.Dir}, out, true); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
