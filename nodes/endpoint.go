@@ -9,6 +9,12 @@ type Port int
 type Packet struct {
 	Port Port
 	Data []byte
+
+	// On a UDP port: the other end, and this node's address and interface. In a
+	// packet to send, the last two may be left for the routes to choose.
+	Peer      netip.AddrPort
+	Local     netip.Addr
+	Interface string
 }
 
 // Endpoint is a device or socket that a machine asks for.
@@ -27,5 +33,23 @@ type TUN struct {
 // to the node, header included, and sends any IPv4 datagram by the node's routes.
 type RawIPv4 struct{ Protocol uint8 }
 
-func (TUN) endpoint()     {}
-func (RawIPv4) endpoint() {}
+// UDP is a socket on all of the node's IPv4 addresses.
+type UDP struct {
+	Port uint16
+	// Group is a multicast group to join on each of Interfaces. What is sent to
+	// a group has a TTL of 1, and does not come back.
+	Group      netip.Addr
+	Interfaces []string
+}
+
+// Ethernet exchanges whole frames with an interface, beside the kernel.
+type Ethernet struct {
+	Interface string
+	// Signalling leaves out all but ARP, broadcasts and multicasts.
+	Signalling bool
+}
+
+func (TUN) endpoint()      {}
+func (RawIPv4) endpoint()  {}
+func (UDP) endpoint()      {}
+func (Ethernet) endpoint() {}

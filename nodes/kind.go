@@ -19,6 +19,8 @@ type Kind struct {
 
 	// Forwards makes the node's kernel a router.
 	Forwards bool
+	// Role says what the node does by radio.
+	Role Role
 
 	// Options returns a pointer to a struct that holds the defaults. The tags
 	// of its fields name and describe the keys of a topology file: json, doc,
@@ -42,7 +44,12 @@ type Config struct {
 	Name       string
 	Seed       uint64
 	Options    any // of the type that Kind.Options returns
-	Interfaces []Interface
+	Interfaces []Interface // of its links
+	// Radio is the interface of a mobile, or of a station that has a cell.
+	Radio Interface
+	// Home is the interface of a node whose options are a HomeLink.
+	Home      Interface
+	Terminals []Terminal // of a mobile
 	// Hosts is the lab's name service: every node's addresses, in the order of
 	// its interfaces.
 	Hosts map[Name][]netip.Addr
@@ -61,8 +68,25 @@ func (c Config) IPv4(node Name) (netip.Addr, bool) {
 // Interface is a node's end of a link.
 type Interface struct {
 	Name      string
+	MAC       MAC
 	MTU       int
 	Addresses []netip.Prefix
+	// The node at the other end, and its kind.
+	Peer     Name
+	PeerKind string
+}
+
+// MAC is an Ethernet address.
+type MAC = [6]byte
+
+// IPv4 returns the interface's IPv4 address, if it has one.
+func (i Interface) IPv4() (netip.Prefix, bool) {
+	for _, prefix := range i.Addresses {
+		if prefix.Addr().Is4() {
+			return prefix, true
+		}
+	}
+	return netip.Prefix{}, false
 }
 
 // Machine is a protocol entity. Its methods are never called concurrently.
@@ -76,6 +100,18 @@ type Machine interface {
 	Expire(now time.Time, timer any, out *Output)
 	// Tables shows the protocol's state to a person.
 	Tables(now time.Time) []Table
+}
+
+// Settler is a Machine that needs time after Start before traffic flows. A lab
+// waits for its fixed nodes to settle, then starts its mobiles and waits for them.
+type Settler interface {
+	Settled(now time.Time) bool
+}
+
+// Holder is a Machine that may keep users' packets for later. A run waits for
+// them as it does for packets on a link.
+type Holder interface {
+	Held() int
 }
 
 // Table is protocol state for `testbed status NODE`.

@@ -1,6 +1,9 @@
 package nodes
 
-import "time"
+import (
+	"net/netip"
+	"time"
+)
 
 // Output collects what a machine does in one step. Whoever drives the machine
 // reads the fields, then calls Reset.
@@ -9,6 +12,7 @@ type Output struct {
 	Timers  []Timer
 	Events  []Event
 	Counts  []Count
+	Routes  []Route // applied before the packets are sent
 
 	arena []byte
 }
@@ -34,6 +38,14 @@ type Count struct {
 	N    uint64
 }
 
+// Route changes the node's routing table. It wins over the lab's own route to
+// the same prefix, and is forgotten when the node restarts.
+type Route struct {
+	To        netip.Prefix
+	Interface string     // none removes the route
+	Via       netip.Addr // none for a device
+}
+
 // Send sends the parts, copied and joined, as one packet.
 func (o *Output) Send(port Port, parts ...[]byte) {
 	start := len(o.arena)
@@ -42,6 +54,17 @@ func (o *Output) Send(port Port, parts ...[]byte) {
 	}
 	o.Packets = append(o.Packets, Packet{Port: port, Data: o.arena[start:len(o.arena):len(o.arena)]})
 }
+
+// SendUDP sends a packet of a UDP port, with its data copied.
+func (o *Output) SendUDP(packet Packet) {
+	o.Send(packet.Port, packet.Data)
+	last := &o.Packets[len(o.Packets)-1]
+	packet.Data = last.Data
+	*last = packet
+}
+
+// SetRoute adds, replaces or removes a route.
+func (o *Output) SetRoute(route Route) { o.Routes = append(o.Routes, route) }
 
 // SetTimer sets or moves the timer with a key, which must be comparable.
 func (o *Output) SetTimer(key any, at time.Time) { o.Timers = append(o.Timers, Timer{key, at}) }
@@ -57,5 +80,5 @@ func (o *Output) Count(name string, n int) { o.Counts = append(o.Counts, Count{n
 
 // Reset empties the output and keeps its memory.
 func (o *Output) Reset() {
-	*o = Output{o.Packets[:0], o.Timers[:0], o.Events[:0], o.Counts[:0], o.arena[:0]}
+	*o = Output{o.Packets[:0], o.Timers[:0], o.Events[:0], o.Counts[:0], o.Routes[:0], o.arena[:0]}
 }
