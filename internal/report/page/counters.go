@@ -1,0 +1,76 @@
+package page
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+func linkTable(topology *spec.Topology, links []results.Link) table {
+	t := table{Header: words("from", "to", "settings at the start", "shaper")}
+	for _, name := range []string{"packets", "bytes", "dropped", "by loss", "by queue", "while down", "by overrun", "late p99 (µs)", "late max (µs)"} {
+		t.Header = append(t.Header, numeric(name))
+	}
+	if len(links) > mostRows {
+		slices.SortStableFunc(links, func(a, b results.Link) int { return cmp.Compare(b.Dropped, a.Dropped) })
+	}
+	t.fill(len(links), mostRows, results.LinksFile, func(i int) []cell {
+		l := links[i]
+		var settings []string
+		if index, swapped := topology.FindLink(l.From, l.To); swapped {
+			settings = directions(topology.Links[index])[1]
+		} else if index >= 0 {
+			settings = directions(topology.Links[index])[0]
+		}
+		row := append(words(l.From, l.To), prose(cmp.Or(strings.Join(settings, ", "), "unshaped")), cell{Text: l.Shaper})
+		for _, v := range []float64{l.Packets, l.Bytes, l.Dropped, l.DroppedLoss, l.DroppedQueue, l.DroppedDown, l.DroppedOverrun, l.LateP99, l.LateMax} {
+			row = append(row, number(v))
+		}
+		return row
+	})
+	if t.Note != "" {
+		t.Note = "Most drops first. " + t.Note
+	}
+	return t
+}
+
+// counterTable has a column for each counter that all nodes have. The rest
+// depend on the kind, and share the last column.
+func counterTable(run *spec.Run, counters []results.Counter) table {
+	var nodes []string
+	byNode := map[string]map[string]float64{}
+	for _, counter := range counters {
+		node, name := spec.SplitMetric(counter.Name)
+		if name == spec.CounterRetransmits && run.Flow(node) != nil {
+			continue // shown with the flow
+		}
+		if byNode[node] == nil {
+			byNode[node], nodes = map[string]float64{}, append(nodes, node)
+		}
+		byNode[node][name] = counter.Value
+	}
+	t := table{Header: []cell{{Text: "node"}, numeric(spec.CounterPackets), numeric(spec.CounterBytes), {Text: "other counters"}}}
+	t.fill(len(nodes), mostRows, results.MetricsFile, func(i int) []cell {
+		own, row := byNode[nodes[i]], words(nodes[i])
+		for _, name := range []string{spec.CounterPackets, spec.CounterBytes} {
+			row = append(row, number(results.Figures(own).Get(name)))
+			delete(own, name)
+		}
+		var others []string
+		for _, name := range slices.Sorted(maps.Keys(own)) {
+			others = append(others, name+"\u00a0"+number(own[name]).Text)
+		}
+		return append(row, prose(strings.Join(others, ", ")))
+	})
+	if !slices.ContainsFunc(t.Rows, func(row []cell) bool { return row[3].Text != "" }) {
+		t.Header = t.Header[:3]
+		for i := range t.Rows {
+			t.Rows[i] = t.Rows[i][:3]
+		}
+	}
+	return t
+}
