@@ -21,19 +21,18 @@ func IsFragment(datagram []byte) bool {
 	return len(datagram) >= HeaderLen && binary.BigEndian.Uint16(datagram[6:])&(flagMoreFragments|fragmentOffset) != 0
 }
 
-// Fragment cuts a datagram into pieces of at most mtu bytes (RFC 791 §3.2). One
-// that fits is returned as it is. Honouring DF is left to the caller: the pieces
-// have it clear. There are none if the datagram is malformed, or if mtu leaves
-// no room for data.
+// Fragment cuts a datagram into pieces of at most mtu bytes (RFC 791 §3.2). A
+// whole one that fits is returned as it is. Honouring DF is left to the caller:
+// the pieces have it clear. There are none if the datagram is malformed, or if
+// mtu leaves no room for data.
 func Fragment(datagram []byte, mtu int) [][]byte {
 	h, data, err := Parse(datagram)
+	fits := h.TotalLen <= mtu
 	switch {
-	case err != nil:
+	case err != nil, !fits && mtu < h.Len+fragmentUnit, h.FragmentOffset+h.TotalLen > maxDatagramLen:
 		return nil
-	case h.TotalLen <= mtu:
+	case fits && !IsFragment(datagram):
 		return [][]byte{datagram[:h.TotalLen]}
-	case mtu < h.Len+fragmentUnit || h.FragmentOffset+h.TotalLen > maxDatagramLen:
-		return nil
 	}
 	id := identification(datagram[:h.TotalLen], h)
 	moreFollow := binary.BigEndian.Uint16(datagram[6:])&flagMoreFragments != 0

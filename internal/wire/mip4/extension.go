@@ -78,6 +78,10 @@ func (e Extensions) EncapsulatingDelivery() bool {
 	return e.followedBy(extensionEncapsulatingDelivery)
 }
 
+// ForeignHomeAuthentication reports whether an agent has signed the message too.
+// A home agent that shares no key with it discards the request (RFC 5944 §3.8.2.1).
+func (e Extensions) ForeignHomeAuthentication() bool { return e.followedBy(extensionForeignHome) }
+
 func (e Extensions) followedBy(kind uint8) bool {
 	return slices.ContainsFunc(e.unprotected, func(x extension) bool { return x.kind == kind })
 }

@@ -9,7 +9,9 @@ import (
 
 // Both paging extensions have the experimental type: in a reply it is the area,
 // and in a request the state. They pass between a mobile and its foreign agent,
-// so they follow the home agent's authenticator (RFC 5944 §3.6.1.3).
+// so they follow the home agent's authenticator (RFC 5944 §3.6.1.3). What
+// RFC 4064 §4.3 calls the sub-type is the area's first reserved byte, and the
+// state's flags.
 const (
 	areaReservedLen  = 2
 	maxAreaAddresses = (maxExtensionData - areaReservedLen) / addressLen
