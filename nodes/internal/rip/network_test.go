@@ -1,0 +1,101 @@
+package rip
+
+import (
+	"slices"
+	"testing"
+	"time"
+)
+
+func TestRoutesAreShortestOnceAllHaveSettled(t *testing.T) {
+	for name, edges := range map[string][]edge{
+		"chain": chain(6), "ring": ring(7), "hexagons": hexagons(6), "longer than RIP reaches": chain(18),
+	} {
+		t.Run(name, func(t *testing.T) {
+			for seed := range uint64(5) {
+				n := start(t, seed, 0, edges)
+				for !n.settled() {
+					if n.run(time.Millisecond); n.now.Sub(epoch) > 2*time.Second {
+						t.Fatalf("seed %d did not settle", seed)
+					}
+				}
+				n.wantShortestPaths()
+			}
+		})
+	}
+}
+
+func TestRegularUpdatesKeepRoutesWithoutUnsettlingThem(t *testing.T) {
+	n := start(t, 1, 0, ring(6))
+	n.run(time.Second)
+	for range 4000 {
+		if n.run(quiet / 2); !n.settled() {
+			t.Fatalf("a table changed at %v", n.now.Sub(epoch))
+		}
+	}
+	n.wantShortestPaths()
+}
+
+func TestRoutesGoRoundAFailedLinkAndReturn(t *testing.T) {
+	for seed := range uint64(20) {
+		n := start(t, seed, 0, ring(6))
+		n.run(time.Minute)
+		n.down[edge{0, 1}] = true
+		n.run(timeout + 2*interval)
+		n.wantShortestPaths()
+		clear(n.down)
+		n.run(interval*7/6 + time.Second)
+		n.wantShortestPaths()
+	}
+}
+
+// Split horizon cannot stop a loop of three, which forms when the bad news is
+// lost on one side of it.
+func TestCountingToInfinityEnds(t *testing.T) {
+	for seed := range uint64(20) {
+		n := start(t, seed, 0, append(ring(3), edge{0, 3}))
+		n.run(time.Minute)
+		n.down[edge{0, 3}] = true
+		lost := n.routers[0].table[prefixOf(3)]
+		n.run(lost.heard.Add(timeout).Sub(n.now) - time.Millisecond)
+		n.down[edge{2, 0}] = true
+		n.run(2 * delay)
+		n.down[edge{2, 0}] = false
+		// Router 2 repeats its stale route before router 0 can repeat the news.
+		n.schedule(event{at: n.now, router: 2, timer: Timer{kind: regularUpdate}})
+
+		var highest uint32
+		for range 2000 {
+			if n.run(time.Millisecond); lost.usable() {
+				highest = max(highest, lost.metric)
+			}
+		}
+		if highest < 13 || lost.usable() {
+			t.Errorf("seed %d counted to %d, and ended at %d", seed, highest, lost.metric)
+		}
+		n.run(garbage)
+		n.wantShortestPaths()
+		if rows := n.routers[0].Table().Rows; len(rows) != 3 {
+			t.Errorf("seed %d left %v", seed, rows)
+		}
+	}
+}
+
+func TestRoutesConvergeDespiteLoss(t *testing.T) {
+	for seed := range uint64(20) {
+		n := start(t, seed, 0.2, hexagons(3))
+		n.run(8 * interval)
+		n.wantShortestPaths()
+	}
+}
+
+func TestASeedDecidesEveryPacket(t *testing.T) {
+	trace := func(seed uint64) []string {
+		n := start(t, seed, 0, hexagons(3))
+		n.down[edge{0, 1}] = true
+		n.run(timeout + garbage)
+		return n.trace
+	}
+	if first := trace(1); !slices.Equal(first, trace(1)) || slices.Equal(first, trace(2)) {
+		t.Error("runs differ with one seed, or agree with two")
+	}
+}
