@@ -21,11 +21,12 @@ var errClosed = errors.New("the link engine is closed")
 // Engine is the user shaper. One thread carries frames between pairs of TAP
 // devices and owns all of the engine's state; methods hand their work to it.
 type Engine struct {
-	poller   *poller
-	pool     framePool
-	spare    *frame // the next frame is read into it
-	ports    []*port
-	schedule schedule
+	poller    *poller
+	pool      framePool
+	spare     *frame // the next frame is read into it
+	sources   []*source
+	terminals map[[6]byte]*Terminal
+	schedule  schedule
 
 	calls   chan func()
 	stopped chan struct{}
@@ -38,7 +39,7 @@ func NewEngine() (*Engine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("start the link engine: %w", err)
 	}
-	e := &Engine{poller: poller, calls: make(chan func(), 1), stopped: make(chan struct{})}
+	e := &Engine{poller: poller, terminals: map[[6]byte]*Terminal{}, calls: make(chan func(), 1), stopped: make(chan struct{})}
 	e.spare = e.pool.get(maxFrameLen)
 	go e.run()
 	return e, nil
@@ -49,19 +50,37 @@ func NewEngine() (*Engine, error) {
 // overflow reports how many frames the kernel has dropped because the first
 // device's ring was full.
 func (e *Engine) Carry(from, to tun.TAP, seed uint64, overflow func() (uint64, error)) (Direction, error) {
-	p := &port{engine: e, from: int(from), to: int(to), overflow: overflow, deadline: never, backlogSince: never}
-	p.model = model{pool: &e.pool, dice: dice{seed: seed}}
-	var err error
+	p := e.newPort(seed, overflow)
+	p.emit = func(f *frame) *uint64 { return p.write(int(to), f) }
+	return p, e.add(&source{fd: int(from), route: func(*frame) *port { return p }}, p)
+}
+
+// source is a device that the engine reads.
+type source struct {
+	fd int
+	// route returns the port that a frame enters, or nil if it has disposed of it.
+	route        func(*frame) *port
+	backlogSince time.Duration
+}
+
+func (e *Engine) newPort(seed uint64, overflow func() (uint64, error)) *port {
+	return &port{engine: e, overflow: overflow, deadline: never, model: model{pool: &e.pool, dice: dice{seed: seed}}}
+}
+
+func (e *Engine) add(s *source, ports ...*port) (err error) {
+	s.backlogSince = never
 	stopped := e.do(func() {
 		for errno := unix.Errno(0); errno == 0; {
-			_, errno = transfer(unix.SYS_READ, p.from, e.spare.buf)
+			_, errno = transfer(unix.SYS_READ, s.fd, e.spare.buf)
 		}
-		if err = e.poller.watch(p.from, int32(len(e.ports)), 0); err == nil {
-			e.ports = append(e.ports, p)
-			heap.Push(&e.schedule, p)
+		if err = e.poller.watch(s.fd, int32(len(e.sources)), 0); err == nil {
+			e.sources = append(e.sources, s)
+			for _, p := range ports {
+				heap.Push(&e.schedule, p)
+			}
 		}
 	})
-	return p, errors.Join(stopped, err)
+	return errors.Join(stopped, err)
 }
 
 // Close stops the engine. The devices remain the caller's.
@@ -104,7 +123,7 @@ func (e *Engine) run() {
 		}
 		for _, event := range ready {
 			if event.Fd >= 0 {
-				e.receive(e.ports[event.Fd], since)
+				e.receive(e.sources[event.Fd], since)
 			}
 		}
 		for range len(e.schedule) {
@@ -121,27 +140,29 @@ func (e *Engine) run() {
 	}
 }
 
-// receive reads what a port's device has sent. The frames may have been
-// waiting from since, or from earlier if the last batch left some behind.
-func (e *Engine) receive(p *port, since time.Duration) {
-	since = min(since, p.backlogSince)
-	p.backlogSince = since
+// receive reads what a device has sent. The frames may have been waiting from
+// since, or from earlier if the last batch left some behind.
+func (e *Engine) receive(s *source, since time.Duration) {
+	since = min(since, s.backlogSince)
+	s.backlogSince = since
 	for range batch {
-		n, errno := transfer(unix.SYS_READ, p.from, e.spare.buf)
-		if errno != 0 || n < offloadHeaderLen {
+		n, errno := transfer(unix.SYS_READ, s.fd, e.spare.buf)
+		if errno != 0 || n < offloadHeaderLen+ethernetHeaderLen {
 			if errno == unix.EBADFD { // the device was deleted by hand, and would be reported ready for ever
-				_ = unix.EpollCtl(e.poller.epoll, unix.EPOLL_CTL_DEL, p.from, nil)
+				_ = unix.EpollCtl(e.poller.epoll, unix.EPOLL_CTL_DEL, s.fd, nil)
 			}
-			p.backlogSince = never
+			s.backlogSince = never
 			break
 		}
 		now := clock.Now()
 		f := e.keep(n)
-		f.unnoticed = now - since
-		p.model.offer(now, f)
+		f.entered, f.unnoticed = now, now-since
+		if p := s.route(f); p != nil {
+			p.model.offer(now, f)
+			e.reschedule(p)
+		}
 		e.poller.lastActive = now
 	}
-	e.reschedule(p)
 }
 
 // keep returns a frame with the n bytes just read. A small one is copied out
@@ -164,8 +185,8 @@ func (e *Engine) deliver(p *port) {
 			break
 		}
 		p.recordLateness(now-f.due+f.unnoticed, f.packets)
-		if _, errno := transfer(unix.SYS_WRITE, p.to, f.buf); errno != 0 {
-			p.refused(f, errno)
+		if cause := p.emit(f); cause != nil {
+			p.takeBack(f, cause)
 		} else {
 			e.pool.put(f)
 		}

@@ -11,8 +11,9 @@ import (
 type fate struct {
 	lost, duplicated, corrupted, overtakes bool
 
-	jitter time.Duration
-	bit    uint64 // picks the bit to corrupt
+	retries int
+	jitter  time.Duration
+	bit     uint64 // picks the bit to corrupt
 }
 
 // maxFlows bounds the memory of one direction's dice.
@@ -30,7 +31,7 @@ type flowState struct {
 	losing  bool // the last packet was lost
 }
 
-func (d *dice) roll(s *Settings, flow uint64, packets int) fate {
+func (d *dice) roll(s *Settings, flow uint64, packets, retries int) fate {
 	if d.flows == nil || len(d.flows) >= maxFlows {
 		d.flows, d.seed = map[uint64]flowState{}, mix(d.seed, 0)
 	}
@@ -46,6 +47,9 @@ func (d *dice) roll(s *Settings, flow uint64, packets int) fate {
 			overtakes:  draw(3) < s.Reorder,
 			jitter:     time.Duration((2*draw(4) - 1) * float64(s.Jitter)),
 			bit:        mix(packet, 5),
+		}
+		for ; f.lost && f.retries < retries; f.retries++ {
+			f.lost = draw(6+uint64(f.retries)) < lossChance(s, flowState{1, true})
 		}
 	}
 	d.flows[flow] = flowState{state.packets + uint64(packets), f.lost}

@@ -23,12 +23,23 @@ type frame struct {
 	packets, bytes int // what it amounts to on a wire
 
 	overtakes bool
+	retries   int
 	jitter    time.Duration
 	due       time.Duration
+	entry
+}
+
+// entry is how a frame entered its link.
+type entry struct {
+	entered   time.Duration
 	unnoticed time.Duration // the longest it may have waited to be read
+	sender    *Terminal     // on a cell's uplink
 }
 
 func (f *frame) ethernet() []byte { return f.buf[offloadHeaderLen:] }
+
+// toGroup reports whether the frame is a broadcast or multicast.
+func (f *frame) toGroup() bool { return len(f.ethernet()) > 0 && f.ethernet()[0]&1 != 0 }
 
 // frameList is a queue of frames that needs no memory of its own.
 type frameList struct {
@@ -87,7 +98,7 @@ func (p *framePool) get(n int) *frame {
 func (p *framePool) clone(f *frame) *frame {
 	c := p.get(len(f.buf))
 	copy(c.buf, f.buf)
-	c.unnoticed = f.unnoticed
+	c.entry = f.entry
 	return c
 }
 

@@ -74,7 +74,11 @@ func (m *model) offer(now time.Duration, f *frame) {
 }
 
 func (m *model) admit(now time.Duration, f *frame, flow uint64) {
-	fate := m.dice.roll(&m.settings, flow, f.packets)
+	retries := m.settings.Retries
+	if retries > 0 && f.toGroup() {
+		retries = 0 // nobody acknowledges it
+	}
+	fate := m.dice.roll(&m.settings, flow, f.packets, retries)
 	switch {
 	case m.settings.Down:
 		m.drop(f, &m.detail.DroppedDown)
@@ -95,7 +99,7 @@ func (m *model) admit(now time.Duration, f *frame, flow uint64) {
 }
 
 func (m *model) enqueue(now time.Duration, f *frame, fate fate) {
-	f.jitter, f.overtakes = fate.jitter, fate.overtakes
+	f.jitter, f.overtakes, f.retries = fate.jitter, fate.overtakes, fate.retries
 	m.advance(now)
 	switch {
 	case m.sending != nil && m.waiting.len >= m.settings.Queue:
@@ -121,11 +125,11 @@ func (m *model) drop(f *frame, cause *uint64) {
 func (m *model) transmit(start time.Duration, f *frame) {
 	m.sending, m.sendTime, m.sent = f, 0, start
 	if rate := int64(m.settings.Rate); rate > 0 {
-		work := int64(f.bytes)*8*int64(time.Second) + m.remainder
+		work := int64(f.bytes*(1+f.retries))*8*int64(time.Second) + m.remainder
 		m.sendTime, m.remainder = time.Duration(work/rate), work%rate
 		m.sent += m.sendTime
 	} else if m.settings.Trace != nil {
-		m.sent = m.trace.send(start, f.bytes-ethernetHeaderLen)
+		m.sent = m.trace.send(start, (f.bytes-ethernetHeaderLen)*(1+f.retries))
 	}
 }
 
@@ -153,6 +157,10 @@ func (m *model) advance(now time.Duration) {
 // order: spacing would hold a saturated link at its old delay for ever.
 func (m *model) arrival(f *frame) time.Duration {
 	mean, jitter := m.sent+m.settings.Delay, m.settings.Jitter
+	if tti := m.settings.TTI; tti > 0 {
+		mean += (tti - m.sent%tti) % tti
+	}
+	mean += time.Duration(f.retries) * (2*m.settings.Delay + m.settings.TTI)
 	due := max(mean+f.jitter, m.lastDue+m.sendTime)
 	// The frame's own jitter may have been drawn under earlier settings.
 	return max(min(due, mean+jitter), mean-jitter, m.lastDue)

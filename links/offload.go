@@ -77,7 +77,7 @@ func (s superPacket) segment(f *frame, i int, pool *framePool) *frame {
 	payload = payload[:min(len(payload), s.segmentSize)]
 
 	out := pool.get(offloadHeaderLen + s.payload + len(payload))
-	out.unnoticed = f.unnoticed
+	out.entry = f.entry
 	copy(out.buf, f.buf[:offloadHeaderLen+s.payload])
 	clear(out.buf[1:6]) // no segmentation asked
 	data := out.ethernet()

@@ -14,13 +14,13 @@ const maxLateness = time.Minute
 
 // port is a Direction under the engine.
 type port struct {
-	engine   *Engine
-	from, to int
-	model    model
+	engine *Engine
+	model  model
+	// emit delivers a frame. If it cannot, it returns the counter of the cause.
+	emit func(*frame) *uint64
 
-	index        int // in the engine's schedule
-	deadline     time.Duration
-	backlogSince time.Duration
+	index    int // in the engine's schedule
+	deadline time.Duration
 
 	lateness     *hdrhistogram.Histogram // in microseconds; made at the first packet
 	overflow     func() (uint64, error)
@@ -77,14 +77,21 @@ func (p *port) recordLateness(late time.Duration, packets int) {
 	_ = p.lateness.RecordValues(min(late, maxLateness).Microseconds(), int64(packets)) // in range
 }
 
-// refused takes back a frame that the receiving device would not accept.
-func (p *port) refused(f *frame, errno unix.Errno) {
-	m := &p.model
-	m.counters.Packets -= uint64(f.packets)
-	m.counters.Bytes -= uint64(f.bytes)
-	if errno == unix.EIO || errno == unix.EBADFD { // set down or deleted by hand
-		m.drop(f, &m.detail.DroppedDown)
-	} else {
-		m.drop(f, &m.detail.DroppedOverrun)
+// write gives a frame to a device, as emit does.
+func (p *port) write(device int, f *frame) *uint64 {
+	switch _, errno := transfer(unix.SYS_WRITE, device, f.buf); errno {
+	case 0:
+		return nil
+	case unix.EIO, unix.EBADFD: // set down or deleted by hand
+		return &p.model.detail.DroppedDown
+	default:
+		return &p.model.detail.DroppedOverrun
 	}
+}
+
+// takeBack counts as dropped a frame that the model has counted as delivered.
+func (p *port) takeBack(f *frame, cause *uint64) {
+	p.model.counters.Packets -= uint64(f.packets)
+	p.model.counters.Bytes -= uint64(f.bytes)
+	p.model.drop(f, cause)
 }

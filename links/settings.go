@@ -29,6 +29,13 @@ type Settings struct {
 	Burst float64
 
 	Down bool
+
+	// TTI makes a packet wait for the end of the transmission interval in which
+	// its last bit is sent.
+	TTI time.Duration
+	// Retries is how often a unicast frame is sent again before Loss takes it.
+	// Each retry uses the transmitter, and costs twice Delay and one TTI.
+	Retries int
 }
 
 // Validate reports settings that contradict each other.
@@ -92,6 +99,9 @@ type Detail struct {
 	DroppedLoss  uint64 `json:"dropped_loss"`
 	DroppedQueue uint64 `json:"dropped_queue"`
 	DroppedDown  uint64 `json:"dropped_down"`
+	// DroppedHandover counts frames of a cell whose terminal was not in it for
+	// the whole of their way.
+	DroppedHandover uint64 `json:"dropped_handover"`
 	// DroppedOverrun counts packets lost because the engine could not keep up
 	// or ran out of memory: a fault of the emulator, not of the emulated link.
 	DroppedOverrun uint64 `json:"dropped_overrun"`

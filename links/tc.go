@@ -46,6 +46,9 @@ func ProbeTC() (TC, error) {
 // Check says why the shaper cannot apply s, if it cannot.
 func (t TC) Check(s Settings) error {
 	const useEngine = "build the lab with --shaper user"
+	if s.TTI > 0 || s.Retries > 0 {
+		return errors.New("the tc shaper has no tti or retries")
+	}
 	if s.Trace != nil {
 		return errors.New("the tc shaper cannot play a trace; " + useEngine)
 	}

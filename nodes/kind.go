@@ -43,7 +43,7 @@ type Name string
 type Config struct {
 	Name       string
 	Seed       uint64
-	Options    any // of the type that Kind.Options returns
+	Options    any         // of the type that Kind.Options returns
 	Interfaces []Interface // of its links
 	// Radio is the interface of a mobile, or of a station that has a cell.
 	Radio Interface

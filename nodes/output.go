@@ -44,6 +44,8 @@ type Route struct {
 	To        netip.Prefix
 	Interface string     // none removes the route
 	Via       netip.Addr // none for a device
+	// Own keeps the route to packets that the node itself sends.
+	Own bool
 }
 
 // Send sends the parts, copied and joined, as one packet.

@@ -17,6 +17,6 @@ expect:
   - {metric: bulk.goodput_mbps, min: 8.5, when: {queue: 100}}
   - {name: a long queue adds delay, metric: loaded_ms, above: {queue: 20}, by: 30ms, when: {queue: 100}}
 charts:
-  - {title: Round trip against queue size, x: queue, y: [idle_ms, loaded_ms], x_label: Queue (packets), log_x: true}
+  - {title: Round trip against queue size, x: queue, y: [idle_ms, loaded_ms], y_label: Median round trip, x_label: Queue (packets), log_x: true}
   - {title: Goodput against queue size, x: queue, y: bulk.goodput_mbps, x_label: Queue (packets), log_x: true}
   - {title: Round trip as the queue fills, x: time, y: ping.delay_ms}

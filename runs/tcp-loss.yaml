@@ -23,4 +23,4 @@ reference:
   - {<<: *law, value: 6.96, when: {congestion: reno, loss: 1%}}
   - {<<: *law, value: 4.02, when: {congestion: reno, loss: 3%}}
 charts:
-  - {title: Goodput against loss, x: loss, y: steady_mbps, log_x: true, log_y: true}
+  - {title: Goodput against loss, x: loss, y: steady_mbps, y_label: Goodput, log_x: true, log_y: true}

@@ -104,7 +104,7 @@ func choices(app *cli.App, words []string) []string {
 	case "down":
 		names, _ := lab.Names()
 		return names
-	case "exec", "status", "link", "capture":
+	case "exec", "status", "link", "move", "power", "capture":
 		if i := slices.Index(flags, "--lab"); i >= 0 {
 			return nodeNames(flags[i+1])
 		}

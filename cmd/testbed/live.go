@@ -74,6 +74,30 @@ func link(c *cli.Context) error {
 	})(c)
 }
 
+func moveCommand() *cli.Command {
+	return &cli.Command{
+		Name: "move", ArgsUsage: "MOBILE STATION", Usage: "hand a mobile over to another cell", Flags: []cli.Flag{labFlag()},
+		Action: taking(2, 2, onLab(func(c *cli.Context, l *lab.Lab) error {
+			_, err := lab.Call(c.Context, l, control.Move, control.Handover{Terminals: c.Args().Slice()[:1], Station: c.Args().Get(1)})
+			return err
+		})),
+	}
+}
+
+func powerCommand() *cli.Command {
+	return &cli.Command{
+		Name: "power", ArgsUsage: "MOBILE on|off", Usage: "switch a mobile on or off", Flags: []cli.Flag{labFlag()},
+		Action: taking(2, 2, onLab(func(c *cli.Context, l *lab.Lab) error {
+			to := c.Args().Get(1)
+			if to != spec.On && to != spec.Off {
+				return control.Usagef("power goes to on or off, not %q", to)
+			}
+			_, err := lab.Call(c.Context, l, control.Power, control.Switch{Terminals: c.Args().Slice()[:1], On: to == spec.On})
+			return err
+		})),
+	}
+}
+
 func captureCommand() *cli.Command {
 	return &cli.Command{
 		Name: "capture", ArgsUsage: "NODE", Usage: "record a node's interfaces as pcapng, until interrupted",

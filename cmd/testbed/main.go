@@ -62,7 +62,7 @@ func newApp() *cli.App {
 		UsageText:   "testbed COMMAND [ARGUMENTS] [FLAGS]",
 		Description: "Start with `testbed run wan`, or `testbed up wan` to probe by hand.\nExit status: 0 success; 1 an expectation failed; 2 bad usage or a bad file; 3 the lab could not be built or broke.",
 		Commands: []*cli.Command{
-			upCommand(), downCommand(), listCommand(), statusCommand(), execCommand(), linkCommand(), captureCommand(), eventsCommand(),
+			upCommand(), downCommand(), listCommand(), statusCommand(), execCommand(), linkCommand(), moveCommand(), powerCommand(), captureCommand(), eventsCommand(),
 			runCommand(), reportCommand(), compareCommand(),
 			checkCommand(), examplesCommand(), schemaCommand(), doctorCommand(), completionCommand(),
 		},

@@ -13,6 +13,7 @@ import (
 
 	"testbed/internal/lab"
 	"testbed/internal/lab/control"
+	"testbed/internal/spec"
 	"testbed/internal/table"
 )
 
@@ -92,7 +93,13 @@ func nodeTable(nodes []control.Node) *table.Table {
 				}
 			}
 		}
-		all := append(v4, v6...)
+		all := slices.Concat(v4, v6)
+		for _, terminal := range n.Terminals {
+			all = append(all, terminal.Addresses[0].Addr().String())
+		}
+		if len(n.Terminals) == 1 {
+			all = append(all, "in the cell of", n.Terminals[0].Cell)
+		}
 		if len(all) > 6 {
 			all = append(all[:5], "...")
 		}
@@ -111,6 +118,13 @@ func printNode(n control.Node) {
 		interfaces.Add(i.Name, i.Peer, strings.Trim(fmt.Sprint(i.Addresses), "[]"))
 	}
 	fmt.Print("\n", interfaces)
+	if len(n.Terminals) > 0 {
+		terminals := table.New("terminal", "cell", "power", "addresses")
+		for _, t := range n.Terminals {
+			terminals.Add(t.Name, t.Cell, map[bool]string{true: spec.On, false: spec.Off}[t.On], strings.Trim(fmt.Sprint(t.Addresses), "[]"))
+		}
+		fmt.Print("\n", terminals)
+	}
 	for _, t := range n.Tables {
 		fmt.Printf("\n%s:\n%v", t.Name, &table.Table{Header: t.Columns, Rows: t.Rows})
 	}
@@ -146,9 +160,9 @@ func drops(d control.Direction) string {
 		return fmt.Sprint(d.Counters.Dropped)
 	}
 	var causes []string
-	for i, n := range []uint64{detail.DroppedLoss, detail.DroppedQueue, detail.DroppedDown, detail.DroppedOverrun} {
+	for i, n := range []uint64{detail.DroppedLoss, detail.DroppedQueue, detail.DroppedDown, detail.DroppedHandover, detail.DroppedOverrun} {
 		if n > 0 {
-			causes = append(causes, fmt.Sprint(n, " ", []string{"loss", "queue", "down", "overrun"}[i]))
+			causes = append(causes, fmt.Sprint(n, " ", []string{"loss", "queue", "down", "handover", "overrun"}[i]))
 		}
 	}
 	return strings.Join(causes, ", ")

@@ -48,7 +48,11 @@ func up(c *cli.Context) error {
 		return err
 	}
 	var status control.Status
-	if err = owned.Start(ctx); err == nil {
+	warning, err := owned.Start(ctx)
+	if warning != "" {
+		say("warning: %s", warning)
+	}
+	if err == nil {
 		status, err = lab.Call(ctx, owned.Lab, control.Inspect, "")
 	}
 	if err == nil {
@@ -81,10 +85,15 @@ func greet(status control.Status, p *plan.Plan) {
 	if names, _ := lab.Names(); len(names) > 1 { // if they cannot be listed, the hint is only less exact
 		which = " --lab " + status.Name
 	}
-	fmt.Printf("\nTry:   testbed exec%s %s\nThen:  testbed down %s\n", which, somethingToTry(p), status.Name)
+	fmt.Printf("\nTry:   testbed exec%s %s\n", which, somethingToTry(p))
+	if i := slices.IndexFunc(p.Nodes, func(n plan.Node) bool { return len(n.Terminals) > 0 }); i >= 0 && len(p.Cells) > 1 {
+		next := p.Cells[(p.Nodes[i].Terminals[0].Cell+1)%len(p.Cells)]
+		fmt.Printf("       testbed move%s %s %s\n", which, p.Nodes[i].Name, p.Nodes[next.Station].Name)
+	}
+	fmt.Printf("Then:  testbed down %s\n", status.Name)
 }
 
-// somethingToTry pings the farthest node from the first host.
+// somethingToTry pings a mobile, or else the farthest node, from the first host.
 func somethingToTry(p *plan.Plan) string {
 	from := max(slices.IndexFunc(p.Nodes, func(n plan.Node) bool { return n.Kind == kinds.Host.Name }), 0)
 	hops := p.Router(plan.IPv4).Hops(from)
@@ -93,6 +102,9 @@ func somethingToTry(p *plan.Plan) string {
 		if distance > hops[to] && distance <= plan.MaxHops {
 			to = i
 		}
+	}
+	if mobile := slices.IndexFunc(p.Nodes, func(n plan.Node) bool { return len(n.Terminals) > 0 && !n.Off }); mobile >= 0 && hops[mobile] > 0 {
+		to = mobile
 	}
 	if to == from {
 		return p.Nodes[from].Name

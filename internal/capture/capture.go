@@ -4,7 +4,6 @@ package capture
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -50,8 +49,7 @@ func Open(ctx context.Context, l *lab.Lab, node string) (*Capture, error) {
 	}
 	c := &Capture{node: node, socket: socket, lease: lease, interfaces: map[int]int{}}
 	kernel.GrowBuffers(socket, bufferSize)
-	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	if err := errors.Join(kernel.StampArrivals(socket), unix.Bind(socket, &unix.SockaddrLinklayer{Protocol: everything})); err != nil {
+	if err := errors.Join(kernel.StampArrivals(socket), kernel.BindFrames(socket, 0)); err != nil {
 		return nil, errors.Join(fmt.Errorf("capture in %s: %w", node, err), c.Close())
 	}
 	return c, nil

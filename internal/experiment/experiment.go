@@ -65,12 +65,15 @@ func Describe(d *results.Definition, number int) results.Case {
 // Length estimates how long a case takes, for a progress bar.
 func Length(run *spec.Run) time.Duration {
 	const overhead = 200 * time.Millisecond
-	length := run.Duration
+	if run.Duration > 0 {
+		return run.Duration.Std() + overhead
+	}
+	var length spec.Duration
 	for _, f := range run.Flows {
 		length = max(length, f.Start+cmp.Or(f.Duration, spec.Duration(f.Count)*f.Interval))
 	}
 	for _, step := range run.Timeline {
-		length = max(length, step.At)
+		length = max(length, step.End())
 	}
 	return length.Std() + overhead
 }

@@ -20,6 +20,7 @@ import (
 const (
 	// stepTolerance is how late a step may take effect without a warning.
 	stepTolerance = 20 * time.Millisecond
+	mostLateSteps = 3 // that get a warning each
 	// commandGrace lets a command finish that is still running at the run's duration.
 	commandGrace = time.Second
 )
@@ -34,7 +35,9 @@ type timeline struct {
 	*trial
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
-	next    int
+	actions []action // those yet to be taken
+	walkers walkers
+	late    int
 	workers sync.WaitGroup
 	// lastOn is closed when the latest kill or restart of a node is done. They
 	// take too long for the pacer to wait, but must stay in order.
@@ -42,34 +45,42 @@ type timeline struct {
 }
 
 func newTimeline(ctx context.Context, t *trial) *timeline {
-	l := &timeline{trial: t, lastOn: map[string]chan struct{}{}}
+	l := &timeline{trial: t, actions: unroll(t.Run), walkers: newWalkers(t.Topology, t.data.Seed), lastOn: map[string]chan struct{}{}}
 	l.ctx, l.cancel = context.WithCancelCause(ctx)
 	return l
 }
 
 func (l *timeline) Next() (time.Duration, bool) {
-	if l.next == len(l.Run.Timeline) {
+	if len(l.actions) == 0 {
 		return 0, false
 	}
-	return l.Run.Timeline[l.next].At.Std(), true
+	return l.actions[0].at.Std(), true
 }
 
 func (l *timeline) Fire(time.Time) {
-	s := l.Run.Timeline[l.next]
-	l.next++
-	switch number := l.next; {
+	a := l.actions[0]
+	l.actions = l.actions[1:]
+	s := l.Run.Timeline[a.step]
+	var err error
+	switch {
 	case s.Link != nil:
-		_, err := lab.Call(l.ctx, l.lab.Lab, control.Change, control.NewLinkChange(s.Link[0], s.Link[1], s.LinkChange))
-		l.check(s, err)
+		_, err = lab.Call(l.ctx, l.lab.Lab, control.Change, control.NewLinkChange(s.Link[0], s.Link[1], s.LinkChange))
 	case s.Exec != "":
-		l.workers.Go(func() { l.check(s, l.exec(s, number)) })
+		l.workers.Go(func() { l.check(s, l.exec(s, a.step+1)) })
 	case s.Kill != "":
 		l.inTurn(s, s.Kill, control.Kill)
-	default:
+	case s.Restart != "":
 		l.inTurn(s, s.Restart, control.Restart)
+	case s.Power != nil:
+		_, err = lab.Call(l.ctx, l.lab.Lab, control.Power, control.Switch{Terminals: s.Power, On: s.To == spec.On})
+	default:
+		_, err = lab.Call(l.ctx, l.lab.Lab, control.Move, l.walkers.handover(a))
 	}
-	if late := time.Since(l.origin) - s.At.Std(); late > stepTolerance {
-		l.warn("the step at %v (%s) was %.0f ms late", s.At, s.Summary(), results.Milliseconds(late))
+	l.check(s, err)
+	if late := time.Since(l.origin) - a.at.Std(); late > stepTolerance {
+		if l.late++; l.late <= mostLateSteps {
+			l.warn("the step at %v (%s) was %.0f ms late", a.at, s.Summary(), results.Milliseconds(late))
+		}
 	}
 }
 

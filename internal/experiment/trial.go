@@ -53,15 +53,14 @@ func (t *trial) record(events ...control.Event) {
 	t.events = append(t.events, events...)
 }
 
-// Socket and Address make the trial a probe.Network.
+// Socket and Locate make the trial a probe.Network.
 func (t *trial) Socket(ctx context.Context, node string, domain, kind, protocol int) (int, error) {
 	return t.lab.Socket(ctx, node, domain, kind, protocol)
 }
 
-func (t *trial) Address(node string, f *spec.Flow) netip.Addr {
-	i, _ := t.plan.Find(node)
-	address, _ := t.plan.Nodes[i].Address(plan.FamilyOf(f)) // the plan has checked the flow
-	return address
+func (t *trial) Locate(end string, f *spec.Flow) (string, netip.Addr) {
+	node, address := t.plan.Locate(end, plan.FamilyOf(f))
+	return node.Name, address
 }
 
 func (t *trial) run(ctx context.Context) (err error) {
@@ -92,11 +91,14 @@ func (t *trial) run(ctx context.Context) (err error) {
 }
 
 func (t *trial) measure(ctx context.Context) error {
-	if err := t.lab.Start(ctx); err != nil {
+	warning, err := t.lab.Start(ctx)
+	if err != nil {
 		return err
+	} else if warning != "" {
+		t.warn("%s", warning)
 	}
 	stopWatching := t.watch(ctx)
-	err := t.openProbes(ctx)
+	err = t.openProbes(ctx)
 	if err == nil {
 		err = t.play(ctx)
 	}
@@ -187,6 +189,9 @@ func (t *trial) collect(status control.Status) {
 	d := t.data
 	d.Started, d.Seconds = t.origin.Round(0), time.Since(t.origin).Round(time.Millisecond).Seconds()
 	for _, e := range t.events {
+		if e.Event == spec.EventStarted && e.Time.Before(d.Started) {
+			continue // every process was
+		}
 		d.Events = append(d.Events, results.Event{Time: e.Time.Sub(d.Started), Node: e.Node, Event: e.Event, Peer: e.Peer, Subject: e.Subject, Detail: e.Detail})
 	}
 	slices.SortStableFunc(d.Events, func(a, b results.Event) int { return cmp.Compare(a.Time, b.Time) })
@@ -207,11 +212,12 @@ func linkRow(d control.Direction) results.Link {
 	row := results.Link{
 		From: d.From, To: d.To, Shaper: d.Shaper,
 		Packets: float64(d.Counters.Packets), Bytes: float64(d.Counters.Bytes), Dropped: float64(d.Counters.Dropped),
-		DroppedLoss: unknown, DroppedQueue: unknown, DroppedDown: unknown, DroppedOverrun: unknown, LateP99: unknown, LateMax: unknown,
+		DroppedLoss: unknown, DroppedQueue: unknown, DroppedDown: unknown, DroppedOverrun: unknown, DroppedHandover: unknown, LateP99: unknown, LateMax: unknown,
 	}
 	if detail := d.Counters.Detail; detail != nil {
 		row.DroppedLoss, row.DroppedQueue = float64(detail.DroppedLoss), float64(detail.DroppedQueue)
 		row.DroppedDown, row.DroppedOverrun = float64(detail.DroppedDown), float64(detail.DroppedOverrun)
+		row.DroppedHandover = float64(detail.DroppedHandover)
 		if d.Counters.Packets > 0 {
 			row.LateP99, row.LateMax = float64(detail.LateP99.Microseconds()), float64(detail.LateMax.Microseconds())
 		}

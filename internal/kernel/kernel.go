@@ -3,6 +3,7 @@
 package kernel
 
 import (
+	"encoding/binary"
 	"errors"
 	"net"
 	"net/netip"
@@ -48,6 +49,13 @@ func GrowBuffers(fd, size int) {
 			_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, plain, size) // an overflow is counted, whatever the size
 		}
 	}
+}
+
+// BindFrames makes a packet socket receive every frame of an interface, or with
+// index 0 of them all.
+func BindFrames(fd, index int) error {
+	everything := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
+	return os.NewSyscallError("bind", unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: everything, Ifindex: index}))
 }
 
 // Memory is the state of a socket's receive buffer.

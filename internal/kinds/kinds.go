@@ -3,6 +3,7 @@ package kinds
 
 import (
 	"testbed/nodes"
+	"testbed/nodes/mip4"
 	"testbed/nodes/tunnel"
 )
 
@@ -10,13 +11,14 @@ import (
 var (
 	Host   = &nodes.Kind{Name: "host", Doc: "An end system: the kernel's IP stack, not forwarding."}
 	Router = &nodes.Kind{Name: "router", Doc: "The kernel's IP stack, forwarding.", Forwards: true}
-	Switch = &nodes.Kind{Name: "switch", Doc: "The kernel's Ethernet bridge. It has no address."}
+	Switch = &nodes.Kind{Name: "switch", Doc: "The kernel's Ethernet bridge. It has no address.", Role: nodes.Station}
 )
 
 // All lists every kind.
 var All = []*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
+	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
 }
 
 // Find returns the kind with a name, or nil.

@@ -77,9 +77,13 @@ func (o *Owned) launch(lock *os.File) (err error) {
 }
 
 // Start starts the nodes' processes and commands, and returns once traffic flows.
-func (o *Owned) Start(ctx context.Context) error {
-	_, err := Call(ctx, o.Lab, control.Start, control.None{})
-	return err
+// The warning says if it stopped waiting for that.
+func (o *Owned) Start(ctx context.Context) (warning string, err error) {
+	unsettled, err := Call(ctx, o.Lab, control.Start, control.None{})
+	if len(unsettled) > 0 {
+		warning = fmt.Sprintf("the lab was not ready when it was taken to be up: %s had not settled", strings.Join(unsettled[:min(len(unsettled), 10)], ", "))
+	}
+	return warning, err
 }
 
 // Detach lets the lab outlive this process.

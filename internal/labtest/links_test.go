@@ -33,7 +33,9 @@ timeline: [%s]
 `
 
 // flow writes a flow from a to b. 958 bytes of UDP make a frame of 1,000.
-func flow(name, rest string) string { return fmt.Sprintf("{name: %s, from: a, to: b, %s},", name, rest) }
+func flow(name, rest string) string {
+	return fmt.Sprintf("{name: %s, from: a, to: b, %s},", name, rest)
+}
 
 // binomial checks a count of chance events. Only the user shaper has a seed, so
 // the bound is wide enough for netem to pass it every time.
@@ -128,7 +130,10 @@ var linkTests = []struct {
 		},
 	}, {
 		name: "duplicate", link: "duplicate: 25%", flows: flow("f", "count: 1000, interval: 1ms"),
-		check: func(o outcome) { binomial(o, "duplicated", o.value("f.duplicated"), 1000, 0.25); o.want("f.lost", 0, 0) },
+		check: func(o outcome) {
+			binomial(o, "duplicated", o.value("f.duplicated"), 1000, 0.25)
+			o.want("f.lost", 0, 0)
+		},
 	}, {
 		name: "corrupt", link: "corrupt: 25%", flows: flow("f", "size: 1400, count: 1000, interval: 1ms"),
 		check: func(o outcome) {
@@ -150,7 +155,10 @@ var linkTests = []struct {
 		},
 	}, {
 		name: "mtu", link: "mtu: 600", flows: flow("f", "size: 1400, count: 10, interval: 1ms"), withTBF: true,
-		check: func(o outcome) { o.want("f.received", 10, 10); within(o, "fragments", o.link("a", "b").Packets, 30, 30) },
+		check: func(o outcome) {
+			o.want("f.received", 10, 10)
+			within(o, "fragments", o.link("a", "b").Packets, 30, 30)
+		},
 	}, {
 		name: "changes keep what is in flight", link: "delay: 200ms, rate: 1mbit", flows: flow("f", "count: 200, interval: 10ms"),
 		timeline: "{at: 500ms, link: [a, b], delay: 50ms, rate: 2mbit}, {at: 1200ms, link: [b, a], delay: 0, rate: 0}",

@@ -4,6 +4,7 @@
 package noderun
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -19,15 +20,34 @@ import (
 
 // Descriptors that a node process inherits.
 const (
-	supervisorFD = 3 // a stream socket: a Start comes first, then requests of one byte
+	supervisorFD = 3 // a stream socket: a Start comes first, then Requests
 	countersFD   = 4
 )
 
-// Requests to a node process. Each is answered with a Message.
+// The kinds of Request.
 const (
 	RequestTables = 't'
-	RequestSync   = 's' // only to know that it has caught up
+	RequestSync   = 's' // the answer also shows that the process has caught up
+	RequestSignal = 'r' // the only one that gets no answer
 )
+
+// Request is a record of fixed size to a node process.
+type Request struct {
+	Op     byte
+	Signal nodes.Signal
+}
+
+const requestLen = 7
+
+// Append encodes the request.
+func (r Request) Append(b []byte) []byte {
+	bit := map[bool]byte{true: 1}
+	return binary.BigEndian.AppendUint32(append(b, r.Op, bit[r.Signal.On], bit[r.Signal.Attached]), uint32(r.Signal.Terminal))
+}
+
+func parseRequest(b []byte) Request {
+	return Request{b[0], nodes.Signal{On: b[1] != 0, Attached: b[2] != 0, Terminal: int(binary.BigEndian.Uint32(b[3:]))}}
+}
 
 // Start is the supervisor's first message, as a line of JSON.
 type Start struct {
@@ -41,6 +61,9 @@ type Start struct {
 type Message struct {
 	Event  *TimedEvent    `json:",omitempty"`
 	Tables *[]nodes.Table `json:",omitempty"`
+
+	Settling bool `json:",omitempty"` // see nodes.Settler
+	Held     int  `json:",omitempty"` // see nodes.Holder
 }
 
 // TimedEvent is an event and when the machine reported it.

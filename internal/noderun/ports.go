@@ -3,6 +3,7 @@ package noderun
 import (
 	"errors"
 	"fmt"
+	"net"
 	"os"
 
 	"github.com/vishvananda/netlink"
@@ -21,7 +22,31 @@ const socketBuffer = 8 << 20
 type port struct {
 	fd       int
 	send     func(nodes.Packet) error
-	overruns func() uint64 // packets dropped for want of reading, so far
+	read     func([]byte) (nodes.Packet, error) // if a plain read will not do
+	overruns func() uint64                      // packets dropped for want of reading, so far
+}
+
+func (p port) receive(buffer []byte) (nodes.Packet, error) {
+	if p.read != nil {
+		return p.read(buffer)
+	}
+	n, err := unix.Read(p.fd, buffer)
+	return nodes.Packet{Data: buffer[:max(n, 0)]}, err
+}
+
+// openSocket returns a port that has yet to be given a way to send.
+func openSocket(domain, kind, protocol int) (port, error) {
+	fd, err := unix.Socket(domain, kind|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, protocol)
+	if err != nil {
+		return port{}, os.NewSyscallError("socket", err)
+	}
+	kernel.GrowBuffers(fd, socketBuffer)
+	return port{fd: fd, overruns: func() uint64 { return kernel.SocketMemory(fd).Drops }}, nil
+}
+
+func (p port) write(packet nodes.Packet) error {
+	_, err := unix.Write(p.fd, packet.Data)
+	return err
 }
 
 func open(endpoint nodes.Endpoint) (port, error) {
@@ -30,6 +55,10 @@ func open(endpoint nodes.Endpoint) (port, error) {
 		return openTUN(e)
 	case nodes.RawIPv4:
 		return openRawIPv4(e)
+	case nodes.UDP:
+		return openUDP(e)
+	case nodes.Ethernet:
+		return openEthernet(e)
 	}
 	return port{}, fmt.Errorf("unknown endpoint %T", endpoint)
 }
@@ -59,11 +88,8 @@ func openTUN(e nodes.TUN) (port, error) {
 	}
 	before := link.Attrs().Statistics.TxDropped // while no process was attached
 	return port{
-		fd: fd,
-		send: func(p nodes.Packet) error {
-			_, err := unix.Write(fd, p.Data)
-			return err
-		},
+		fd:   fd,
+		send: port{fd: fd}.write,
 		overruns: func() uint64 {
 			now, err := netlink.LinkByIndex(link.Attrs().Index)
 			if err != nil {
@@ -75,22 +101,44 @@ func openTUN(e nodes.TUN) (port, error) {
 }
 
 func openRawIPv4(e nodes.RawIPv4) (port, error) {
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, int(e.Protocol))
+	p, err := openSocket(unix.AF_INET, unix.SOCK_RAW, int(e.Protocol))
 	if err != nil {
-		return port{}, os.NewSyscallError("socket", err)
+		return p, err
 	}
-	kernel.GrowBuffers(fd, socketBuffer)
 	var to unix.SockaddrInet4
-	return port{
-		fd: fd,
-		send: func(p nodes.Packet) error {
-			header, err := ipv4.ParseHeader(p.Data)
-			if err != nil {
-				return err
-			}
-			to.Addr = header.Destination.As4()
-			return unix.Sendto(fd, p.Data, 0, &to)
-		},
-		overruns: func() uint64 { return kernel.SocketMemory(fd).Drops },
-	}, os.NewSyscallError("IP_HDRINCL", unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_HDRINCL, 1))
+	p.send = func(packet nodes.Packet) error {
+		header, err := ipv4.ParseHeader(packet.Data)
+		if err != nil {
+			return err
+		}
+		to.Addr = header.Destination.As4()
+		return unix.Sendto(p.fd, packet.Data, 0, &to)
+	}
+	return p, os.NewSyscallError("IP_HDRINCL", unix.SetsockoptInt(p.fd, unix.IPPROTO_IP, unix.IP_HDRINCL, 1))
+}
+
+// signallingOnly is a socket filter that passes group addresses and ARP.
+var signallingOnly = []unix.SockFilter{
+	{Code: unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, K: 0},
+	{Code: unix.BPF_JMP | unix.BPF_JSET | unix.BPF_K, K: 1, Jt: 2},
+	{Code: unix.BPF_LD | unix.BPF_H | unix.BPF_ABS, K: 12},
+	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.ETH_P_ARP, Jf: 1},
+	{Code: unix.BPF_RET | unix.BPF_K, K: 1 << 16},
+	{Code: unix.BPF_RET | unix.BPF_K, K: 0},
+}
+
+func openEthernet(e nodes.Ethernet) (port, error) {
+	device, err := net.InterfaceByName(e.Interface)
+	if err != nil {
+		return port{}, err
+	}
+	p, err := openSocket(unix.AF_PACKET, unix.SOCK_RAW, 0)
+	if err != nil {
+		return p, err
+	}
+	p.send = p.write
+	if e.Signalling {
+		err = unix.SetsockoptSockFprog(p.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(signallingOnly)), Filter: &signallingOnly[0]})
+	}
+	return p, errors.Join(err, unix.SetsockoptInt(p.fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1), kernel.BindFrames(p.fd, device.Index))
 }

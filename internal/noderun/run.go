@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	goruntime "runtime"
 	"slices"
@@ -25,6 +26,7 @@ type runtime struct {
 	ports      []port
 	timers     timers.Queue
 	counters   *Counters
+	socket     *os.File
 	supervisor *json.Encoder
 
 	out      nodes.Output
@@ -42,7 +44,7 @@ func Main() error {
 	if err := json.NewDecoder(supervisor).Decode(&start); err != nil {
 		return fmt.Errorf("read the configuration: %w", err)
 	}
-	r := &runtime{kind: kinds.Find(start.Kind), supervisor: json.NewEncoder(supervisor)}
+	r := &runtime{kind: kinds.Find(start.Kind), socket: supervisor, supervisor: json.NewEncoder(supervisor)}
 	if r.kind == nil {
 		return fmt.Errorf("unknown kind %q", start.Kind)
 	}
@@ -66,6 +68,9 @@ func (r *runtime) prepare(start Start) (err error) {
 		return err
 	}
 	if r.machine, err = r.kind.New(start.Config); err != nil {
+		return err
+	}
+	if err := forgetRoutes(); err != nil {
 		return err
 	}
 	for _, endpoint := range r.machine.Ports() {
@@ -98,19 +103,34 @@ func (r *runtime) loop() error {
 			}
 		}
 		if err == nil && fds[len(r.ports)].Revents != 0 {
-			if n, _ := unix.Read(supervisorFD, r.buffer[:1]); n <= 0 {
+			if _, gone := io.ReadFull(r.socket, r.buffer[:requestLen]); gone != nil {
 				return nil
 			}
-			var answer Message
-			if r.buffer[0] == RequestTables {
-				answer.Tables = new(append([]nodes.Table{}, r.machine.Tables(time.Now())...))
-			}
-			err = r.supervisor.Encode(answer)
+			err = r.serve(parseRequest(r.buffer[:]))
 		}
 		if err != nil {
 			return err
 		}
 	}
+}
+
+func (r *runtime) serve(request Request) error {
+	now := time.Now()
+	var answer Message
+	switch request.Op {
+	case RequestSignal:
+		r.machine.(nodes.Radio).Signal(now, request.Signal, &r.out)
+		return r.flush(now)
+	case RequestTables:
+		answer.Tables = new(append([]nodes.Table{}, r.machine.Tables(now)...))
+	}
+	if settler, ok := r.machine.(nodes.Settler); ok {
+		answer.Settling = !settler.Settled(now)
+	}
+	if holder, ok := r.machine.(nodes.Holder); ok {
+		answer.Held = holder.Held()
+	}
+	return r.supervisor.Encode(answer)
 }
 
 // timeout stops short of a distant deadline, because ppoll may overshoot by
@@ -141,7 +161,7 @@ func (r *runtime) expire() error {
 func (r *runtime) receive(id nodes.Port) error {
 	p := r.ports[id]
 	for range batch {
-		n, err := unix.Read(p.fd, r.buffer[:])
+		packet, err := p.receive(r.buffer[:])
 		switch {
 		case errors.Is(err, unix.EBADFD):
 			return errors.New("the node's TUN device was deleted")
@@ -149,7 +169,8 @@ func (r *runtime) receive(id nodes.Port) error {
 			return nil
 		}
 		now := time.Now()
-		r.machine.Receive(now, nodes.Packet{Port: id, Data: r.buffer[:n]}, &r.out)
+		packet.Port = id
+		r.machine.Receive(now, packet, &r.out)
 		if err := r.flush(now); err != nil {
 			return err
 		}
@@ -171,6 +192,11 @@ func (r *runtime) flush(now time.Time) error {
 			return fmt.Errorf("kind %s does not declare the counter %q", r.kind.Name, count.Name)
 		}
 		counter.Add(count.N)
+	}
+	for _, route := range r.out.Routes {
+		if err := setRoute(route); err != nil {
+			fmt.Fprintf(os.Stderr, "route to %v: %v\n", route.To, err)
+		}
 	}
 	for _, packet := range r.out.Packets {
 		if err := r.ports[packet.Port].send(packet); err != nil {

@@ -23,21 +23,24 @@ type callPacket struct{ call, n int32 }
 type schedule struct {
 	flow    *spec.Flow
 	calls   []call
-	packets []callPacket // nil for a flow without calls, which is one long call
+	packets []callPacket // nil for a flow without calls, whose pairs take turns
 }
 
-// newSchedule draws a flow's calls as a Poisson process.
-func newSchedule(f *spec.Flow, seed uint64) schedule {
+// newSchedule draws a flow's calls as a Poisson process, between ends that are
+// not in one node. A flow without calls is one long call for each pair.
+func newSchedule(f *spec.Flow, seed uint64, nodeOf func(end string) string) schedule {
 	s := schedule{flow: f}
 	if f.Calls == 0 {
-		s.calls = []call{{at: f.Start.Std()}}
+		for i := range f.Pairs() {
+			s.calls = append(s.calls, call{f.Start.Std() + f.Interval.Std()/time.Duration(f.Pairs())*time.Duration(i), i % len(f.From), i % len(f.To)})
+		}
 		return s
 	}
 	random := rand.New(rand.NewPCG(seed, 0))
 	s.packets = []callPacket{}
 	for t := random.ExpFloat64() / float64(f.Calls); t < f.Duration.Std().Seconds(); t += random.ExpFloat64() / float64(f.Calls) {
 		c := call{at: f.Start.Std() + time.Duration(t*1e9)}
-		for first := true; first || f.From[c.from] == f.To[c.to]; first = false {
+		for first := true; first || nodeOf(f.From[c.from]) == nodeOf(f.To[c.to]); first = false {
 			c.from, c.to = random.IntN(len(f.From)), random.IntN(len(f.To))
 		}
 		for n := range f.Count {
@@ -51,14 +54,14 @@ func newSchedule(f *spec.Flow, seed uint64) schedule {
 
 func (s schedule) len() int {
 	if s.packets == nil {
-		return s.flow.Count
+		return s.flow.Count * len(s.calls)
 	}
 	return len(s.packets)
 }
 
 func (s schedule) packet(seq int) callPacket {
 	if s.packets == nil {
-		return callPacket{n: int32(seq)}
+		return callPacket{int32(seq % len(s.calls)), int32(seq / len(s.calls))}
 	}
 	return s.packets[seq]
 }

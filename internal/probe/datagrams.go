@@ -40,7 +40,7 @@ type datagrams struct {
 }
 
 func openDatagrams(ctx context.Context, network Network, f *spec.Flow, n int, seed uint64) (Probe, error) {
-	d := &datagrams{flow: f, schedule: newSchedule(f, seed)}
+	d := &datagrams{flow: f, schedule: newSchedule(f, seed, func(end string) string { node, _ := network.Locate(end, f); return node })}
 	d.sent = make([]time.Duration, 0, d.schedule.len())
 	protocol, port := unix.IPPROTO_UDP, FirstPort+n
 	if f.Type == spec.Ping {
@@ -67,8 +67,8 @@ func openDatagrams(ctx context.Context, network Network, f *spec.Flow, n int, se
 
 func (d *datagrams) openSockets(ctx context.Context, network Network, protocol, port int) (listeners []int, err error) {
 	f := d.flow
-	open := func(node string) (int, error) {
-		fd, err := network.Socket(ctx, node, domainOf(f), unix.SOCK_DGRAM|unix.SOCK_NONBLOCK, protocol)
+	open := func(end string, sender bool) (int, error) {
+		fd, err := socketAt(ctx, network, end, f, sender, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK, protocol)
 		if err != nil {
 			return fd, err
 		}
@@ -79,20 +79,24 @@ func (d *datagrams) openSockets(ctx context.Context, network Network, protocol, 
 		}
 		return fd, errors.Join(err, kernel.StampArrivals(fd))
 	}
-	for _, node := range f.From {
-		fd, err := open(node)
+	for _, end := range f.From {
+		fd, err := open(end, true)
 		if err != nil {
 			return nil, err
 		}
 		d.senders = append(d.senders, fd)
 	}
-	for _, node := range f.To {
-		d.targets = append(d.targets, sockaddr(network.Address(node, f), port))
-		if f.Type == spec.Ping {
-			listeners = d.senders
+	if f.Type == spec.Ping {
+		listeners = d.senders
+	}
+	listening := map[string]bool{}
+	for _, end := range f.To {
+		node, address := network.Locate(end, f)
+		if d.targets = append(d.targets, sockaddr(address, port)); f.Type == spec.Ping || listening[node] {
 			continue
 		}
-		fd, err := open(node)
+		listening[node] = true
+		fd, err := open(end, false)
 		if err == nil {
 			err = listen(fd, node, f, port)
 		}
@@ -138,7 +142,9 @@ func (d *datagrams) Fire(origin time.Time) {
 }
 
 // tolerance is how late a packet may leave without changing the flow's shape.
-func (d *datagrams) tolerance() time.Duration { return max(d.flow.Interval.Std()/2, 2*time.Millisecond) }
+func (d *datagrams) tolerance() time.Duration {
+	return max(d.flow.Interval.Std()/2, 2*time.Millisecond)
+}
 
 func (d *datagrams) Wait(context.Context) error { return nil }
 

@@ -4,6 +4,7 @@ package probe
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"time"
@@ -21,8 +22,8 @@ const FirstPort = 20000
 // Network gives probes their place in a lab.
 type Network interface {
 	Socket(ctx context.Context, node string, domain, kind, protocol int) (int, error)
-	// Address returns the address by which a flow reaches a node.
-	Address(node string, f *spec.Flow) netip.Addr
+	// Locate returns the node that an end of a flow is in, and its address.
+	Locate(end string, f *spec.Flow) (node string, address netip.Addr)
 }
 
 // Probe is one flow being measured. Next and Fire are called from one goroutine.
@@ -70,6 +71,19 @@ func sockaddr(address netip.Addr, port int) unix.Sockaddr {
 		return &unix.SockaddrInet4{Addr: address.As4(), Port: port}
 	}
 	return &unix.SockaddrInet6{Addr: address.As16(), Port: port}
+}
+
+// socketAt opens a socket at an end of a flow. A sender that is one of several
+// terminals in its node is bound to its own address.
+func socketAt(ctx context.Context, network Network, end string, f *spec.Flow, sender bool, kind, protocol int) (int, error) {
+	node, address := network.Locate(end, f)
+	fd, err := network.Socket(ctx, node, domainOf(f), kind, protocol)
+	if err == nil && sender && node != end {
+		if err := unix.Bind(fd, sockaddr(address, 0)); err != nil {
+			return -1, errors.Join(fmt.Errorf("send from %s: %w", end, err), unix.Close(fd))
+		}
+	}
+	return fd, err
 }
 
 // listen binds a socket to the flow's port on all of a node's addresses.

@@ -20,7 +20,9 @@ func (loopback) Socket(_ context.Context, _ string, domain, kind, protocol int) 
 	return unix.Socket(domain, kind|unix.SOCK_CLOEXEC, protocol)
 }
 
-func (loopback) Address(string, *spec.Flow) netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 0, 1}) }
+func (loopback) Locate(end string, _ *spec.Flow) (string, netip.Addr) {
+	return end, netip.AddrFrom4([4]byte{127, 0, 0, 1})
+}
 
 func TestADropInTheProbesOwnSocketIsNotLoss(t *testing.T) {
 	for _, cramped := range []bool{false, true} {
@@ -47,7 +49,7 @@ func TestADropInTheProbesOwnSocketIsNotLoss(t *testing.T) {
 
 func TestCallsComeAtTheMeanRateBetweenDistinctNodes(t *testing.T) {
 	nodes := []string{"a", "b", "c"}
-	s := newSchedule(&spec.Flow{From: nodes, To: nodes, Calls: 100, Count: 2, Interval: 20e6, Start: 1e9, Duration: 100e9}, 5)
+	s := newSchedule(&spec.Flow{From: nodes, To: nodes, Calls: 100, Count: 2, Interval: 20e6, Start: 1e9, Duration: 100e9}, 5, strings.Clone)
 	pairs, short := map[[2]int]float64{}, 0.0
 	for i, c := range s.calls {
 		if pairs[[2]int{c.from, c.to}]++; i > 0 && c.at-s.calls[i-1].at < 10*time.Millisecond {

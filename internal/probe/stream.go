@@ -43,8 +43,9 @@ var errComplete = errors.New("the flow is complete")
 
 func openStream(ctx context.Context, network Network, f *spec.Flow, n int) (Probe, error) {
 	port := FirstPort + n
-	s := &stream{flow: f, target: sockaddr(network.Address(f.To[0], f), port), retransmits: math.NaN()}
-	fd, err := network.Socket(ctx, f.To[0], domainOf(f), unix.SOCK_STREAM, 0)
+	_, address := network.Locate(f.To[0], f)
+	s := &stream{flow: f, target: sockaddr(address, port), retransmits: math.NaN()}
+	fd, err := socketAt(ctx, network, f.To[0], f, false, unix.SOCK_STREAM, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +57,7 @@ func openStream(ctx context.Context, network Network, f *spec.Flow, n int) (Prob
 	if s.listener, err = net.FileListener(file); err != nil {
 		return nil, err
 	}
-	if s.fd, err = network.Socket(ctx, f.From[0], domainOf(f), unix.SOCK_STREAM|unix.SOCK_NONBLOCK, 0); err != nil {
+	if s.fd, err = socketAt(ctx, network, f.From[0], f, true, unix.SOCK_STREAM|unix.SOCK_NONBLOCK, 0); err != nil {
 		return nil, errors.Join(err, s.listener.Close())
 	}
 	if unix.SetsockoptString(s.fd, unix.IPPROTO_TCP, unix.TCP_CONGESTION, f.Congestion) != nil {

@@ -124,7 +124,7 @@ func remarks(a *analysis.Analysis) (all []remark) {
 		checks("ok", analysis.Passed)
 	}
 	if len(all) > mostRows {
-		all = append(all[:mostRows], remark{"...", fmt.Sprintf("%d more are in the report", len(all)-mostRows)})
+		all = append(all[:mostRows], remark{"...", fmt.Sprintf("%d more are in junit.xml", len(all)-mostRows)})
 	}
 	return all
 }

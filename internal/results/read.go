@@ -158,7 +158,7 @@ func (r *Result) Load(c Case) (*Data, error) {
 	for i := range flows {
 		f := Flow{Flow: &flows[i]}
 		if f.Type != spec.TCP {
-			f.Packets = make([]Packet, 0, max(min(f.Count, c.Rows[PacketsFile], 1<<26), 0))
+			f.Packets = make([]Packet, 0, max(min(f.Count*f.Pairs(), c.Rows[PacketsFile], 1<<26), 0))
 		}
 		d.Flows = append(d.Flows, f)
 	}

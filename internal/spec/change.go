@@ -2,6 +2,7 @@ package spec
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"reflect"
 	"strconv"
@@ -31,6 +32,8 @@ type Change struct {
 	Corrupt   *Percent  `json:"corrupt,omitempty" doc:"Share of packets with one bit flipped."`
 	Reorder   *Percent  `json:"reorder,omitempty" doc:"Share of packets that skip the delay and so overtake others."`
 	Down      *bool     `json:"down,omitempty" doc:"Drop every packet that enters the link."`
+	TTI       *Duration `json:"tti,omitempty" doc:"Cells only: the transmission interval, whose end a packet waits for."`
+	Retries   *int      `json:"retries,omitempty" min:"0" max:"100" doc:"Cells only: link-layer retransmissions, which turn loss into delay."`
 }
 
 // Apply returns s with the named settings changed. A rate replaces a trace,
@@ -60,6 +63,8 @@ func (c *Change) Apply(s links.Settings) links.Settings {
 	assign((*Percent)(&s.Corrupt), c.Corrupt)
 	assign((*Percent)(&s.Reorder), c.Reorder)
 	assign(&s.Down, c.Down)
+	assign((*Duration)(&s.TTI), c.TTI)
+	assign(&s.Retries, c.Retries)
 	return s
 }
 
@@ -75,6 +80,7 @@ func ChangeTo(s links.Settings) Change {
 		Delay: nonZero(Duration(s.Delay)), Jitter: nonZero(Duration(s.Jitter)), Rate: nonZero(Rate(s.Rate)),
 		Loss: nonZero(Percent(s.Loss)), Burst: nonZero(s.Burst), Duplicate: nonZero(Percent(s.Duplicate)),
 		Corrupt: nonZero(Percent(s.Corrupt)), Reorder: nonZero(Percent(s.Reorder)), Down: nonZero(s.Down),
+		TTI: nonZero(Duration(s.TTI)), Retries: nonZero(s.Retries),
 	}
 	if s.Trace != nil {
 		c.Trace = &Trace{File: s.Trace.Name, Millis: s.Trace.Millis}
@@ -117,6 +123,30 @@ type Shaping struct {
 	Change
 	Reverse *Change `json:"reverse,omitempty" doc:"Settings from the second end to the first, where they differ."`
 	MTU     int     `json:"mtu,omitempty" min:"68" max:"65521" doc:"The largest IP datagram (1500 at first). Below 1280 the link has no IPv6."`
+}
+
+// Settings returns the directions that the shaping gives an unshaped link or cell.
+func (s Shaping) Settings() ([2]links.Settings, error) {
+	unshaped := links.Settings{Queue: DefaultQueue}
+	return LinkChange{Shaping: s}.ApplyBoth(unshaped, unshaped)
+}
+
+// FitsWire says why the shaping cannot be that of a link.
+func (s Shaping) FitsWire() error {
+	for _, c := range []*Change{&s.Change, s.Reverse} {
+		if c != nil && (c.TTI != nil || c.Retries != nil) {
+			return errors.New("tti and retries are for cells, not links")
+		}
+	}
+	return nil
+}
+
+// FitsCell says why the change cannot be made to a live cell.
+func (c LinkChange) FitsCell() error {
+	if c.MTU != 0 {
+		return errors.New("a cell's mtu cannot change while its lab runs")
+	}
+	return nil
 }
 
 // LinkChange is a change to a live link.

@@ -19,11 +19,16 @@ const (
 	EventExecDone    = "exec-done"
 	EventCall        = "call"
 	EventCallArrived = "call-arrived"
+	EventMoved       = "moved"
+	EventAttached    = "attached"
+	EventPowerOn     = "power-on"
+	EventPowerOff    = "power-off"
 )
 
 var labEvents = []string{
 	EventStarted, EventExited, EventKilled, EventLinkChanged, EventLinkDown, EventLinkUp,
 	EventExec, EventExecDone, EventCall, EventCallArrived,
+	EventMoved, EventAttached, EventPowerOn, EventPowerOff,
 }
 
 // EventPattern picks rows of events.csv. What it leaves out matches anything.
@@ -87,7 +92,7 @@ func (c *runChecker) pattern(p *EventPattern) {
 		if len(*names) == 0 && p.has(key) {
 			c.problems.Add(p.Where(key), "%s names no node; leave it out to match any", key)
 		}
-		if *names = c.nodes(p.place, key, *names); len(*names) == 0 && p.has(key) {
+		if *names = c.withTerminals(p.place, key, c.nodes(p.place, key, *names)); len(*names) == 0 && p.has(key) {
 			*names = []string{"(none)"} // an empty group matches nothing, not everything
 		}
 	}

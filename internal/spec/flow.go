@@ -59,15 +59,18 @@ var FlowColumns = []string{
 	"jitter_ms", "goodput_mbps", "longest_gap_ms",
 }
 
+// Pairs returns the number of pairs of a sender and a receiver.
+func (f *Flow) Pairs() int { return len(f.From) * len(f.To) }
+
 // Measures reports whether the flow has a figure for a column of summary.csv.
 func (f *Flow) Measures(column string) bool {
-	switch column {
+	switch single := f.Calls == 0 && f.Pairs() <= 1; column {
 	case "goodput_mbps":
-		return f.Type != Ping && f.Calls == 0
+		return f.Type != Ping && single
 	case "longest_gap_ms":
-		return f.Calls == 0
+		return single
 	case "reordered", "jitter_ms":
-		return f.Type != TCP && f.Calls == 0
+		return f.Type != TCP && single
 	}
 	return f.Type != TCP
 }
@@ -102,28 +105,46 @@ func (c *runChecker) flowEnds(f *Flow) {
 	what := "flow " + f.Name
 	if f.has("among") {
 		c.refuse(f.place, "beside among", "from", "to")
-		f.From = c.nodes(f.place, "among", f.Among)
+		f.From = c.topology.Terminals(c.nodes(f.place, "among", f.Among)...)
 		f.To = f.From
 	} else {
-		f.From, f.To = c.nodes(f.place, "from", f.From), c.nodes(f.place, "to", f.To)
+		f.From, f.To = c.topology.Terminals(c.nodes(f.place, "from", f.From)...), c.topology.Terminals(c.nodes(f.place, "to", f.To)...)
 	}
 	switch {
 	case !f.has("among") && len(f.given("from", "to")) < 2 && c.sound(f.place):
 		c.problems.Add(f.Where(""), "%s needs from and to", what)
-	case (len(f.From) > 1 || len(f.To) > 1) && !f.has("calls"):
-		c.problems.Add(f.Where(""), "%s has several senders or receivers; name one of each, or add calls, such as calls: 2/s", what)
-	case len(f.From) == 1 && len(f.To) == 1 && f.From[0] == f.To[0]:
-		c.problems.Add(f.Where("to"), "%s goes from %s to itself, and would cross no link", what, f.From[0])
+	case len(f.From) > 1 && len(f.To) > 1 && !f.has("calls"):
+		c.problems.Add(f.Where(""), "%s has several senders and several receivers; name one of either, or add calls, such as calls: 2/s", what)
+	case f.Type == TCP && f.Pairs() > 1 && !f.has("calls"):
+		c.problems.Add(f.Where(""), "%s is one connection, so it needs one sender and one receiver", what)
+	case c.loopsBack(f) != nil:
+		c.problems.Add(f.Where("to"), "%s goes from %s to itself, and would cross no link", what, c.loopsBack(f).Name)
 	case (len(f.From) == 0 || len(f.To) == 0) && len(*c.problems) == 0:
 		c.problems.Add(f.Where(""), "%s has no sender or no receiver", what)
 	}
 	for _, names := range [][]string{f.From, f.To} {
 		for _, name := range names {
-			if c.topology.Node(name).Kind == kinds.Switch.Name {
+			if c.topology.Host(name).Kind == kinds.Switch.Name {
 				c.problems.Add(f.Where(""), "%s is a switch and has no address, so %s cannot end there", name, what)
 			}
 		}
 	}
+}
+
+// loopsBack returns a node within which the flow's packets would stay: for
+// calls, only if they all would.
+func (c *runChecker) loopsBack(f *Flow) (within *Node) {
+	for _, from := range f.From {
+		for _, to := range f.To {
+			switch host := c.topology.Host(from); {
+			case host == c.topology.Host(to):
+				within = host
+			case f.has("calls"):
+				return nil
+			}
+		}
+	}
+	return within
 }
 
 func (c *runChecker) flowPace(f *Flow) {
@@ -180,6 +201,9 @@ func (c *runChecker) flowLength(f *Flow) {
 		fit := int((f.Duration + f.Interval - 1) / f.Interval)
 		f.Count, f.Duration = min(cmp.Or(f.Count, fit), fit), 0
 		packets = float64(f.Count)
+	}
+	if f.Calls == 0 {
+		packets *= float64(f.Pairs())
 	}
 	if packets > maxPackets || float64(f.Count)*float64(f.Interval) > float64(maxDuration) {
 		c.problems.Add(f.Where(""), "%s is over the limit of %d packets or 1000h", what, maxPackets)

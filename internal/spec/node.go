@@ -25,6 +25,8 @@ type Node struct {
 	Kind    string  `json:"kind" required:"true" doc:"What the node is, such as host, router or switch."`
 	Count   *int    `json:"-" key:"count" min:"0" max:"10000" doc:"Make this many copies, numbered from 1."`
 	Command Command `json:"command,omitempty" doc:"A program and its arguments, started with the lab and ended with it."`
+	// Radio is set for a mobile.
+	Radio *Radio `json:"radio,omitempty"`
 	// Options are those of the kind, defaults included, spelt as a file would.
 	Options any `json:"options,omitempty"`
 
@@ -93,6 +95,10 @@ func (d *decoder) node(node *Node, v *value) {
 		case kind.Options != nil:
 			node.options = kind.Options()
 			targets = append(targets, node.options)
+		}
+		if kind.Role == nodes.Mobile {
+			node.Radio = &Radio{Terminals: 1, Power: On}
+			targets = append(targets, node.Radio)
 		}
 	}
 	d.decodeStruct(v, what, targets...)

@@ -95,7 +95,7 @@ func (c *runChecker) refuse(p place, why string, keys ...string) {
 	}
 }
 
-// nodes expands names, counted groups and patterns such as "h*".
+// nodes expands names of nodes and terminals, counted groups and patterns such as "h*".
 func (c *runChecker) nodes(p place, key string, names []string) (expanded []string) {
 	if c.broken(p.source.get(key)) {
 		return nil
@@ -103,7 +103,9 @@ func (c *runChecker) nodes(p place, key string, names []string) (expanded []stri
 	seen := map[string]bool{}
 	for i, name := range names {
 		var found []string
-		if !strings.ContainsAny(name, "*?") {
+		if c.topology.Host(name) != nil {
+			found = []string{name}
+		} else if !strings.ContainsAny(name, "*?") {
 			found = c.members(c.topology, name, p.whereItem(key, i))
 		} else {
 			found = slices.DeleteFunc(c.topology.NodeNames(), func(node string) bool { return !Matches(name, node) })

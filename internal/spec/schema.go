@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"testbed/internal/kinds"
+	"testbed/nodes"
 )
 
 type schema = map[string]any
@@ -104,6 +105,9 @@ func nodeSchema() schema {
 		types := []reflect.Type{reflect.TypeFor[Node]()}
 		if kind.Options != nil {
 			types = append(types, reflect.TypeOf(kind.Options()).Elem())
+		}
+		if kind.Role == nodes.Mobile {
+			types = append(types, reflect.TypeFor[Radio]())
 		}
 		choices = append(choices, schema{"const": kind.Name, "description": kind.Doc})
 		byKind = append(byKind, schema{

@@ -14,13 +14,14 @@ import (
 type Step struct {
 	place
 	At   Duration `json:"at" required:"true" doc:"When the step happens."`
-	Link []string `json:"link,omitempty" len:"2" doc:"Change the link between these two nodes."`
+	Link []string `json:"link,omitempty" len:"2" doc:"Change the link between these two nodes; given a station and a mobile, the station's cell."`
 	LinkChange
 	Exec    string   `json:"exec,omitempty" doc:"Run command in this node. Its output is kept, and its failure fails the case."`
 	Command Command  `json:"command,omitempty" doc:"With exec: a program and its arguments."`
 	Timeout Duration `json:"timeout,omitempty" doc:"With exec: the command fails if it runs longer; 10min if left out."`
 	Kill    string   `json:"kill,omitempty" doc:"Kill this node's process and command."`
 	Restart string   `json:"restart,omitempty" doc:"Start this node's process and command again, killing them first if they run."`
+	Motion
 }
 
 func (*Step) title(_ *value, n int) string { return fmt.Sprint("step ", n) }
@@ -34,6 +35,8 @@ func (s Step) Summary() string {
 		return s.Exec + ": " + strings.Join(s.Command, " ")
 	case s.Kill != "":
 		return "kill " + s.Kill
+	case s.Restart == "":
+		return s.Motion.summary()
 	default:
 		return "restart " + s.Restart
 	}
@@ -53,7 +56,7 @@ func (c *runChecker) timeline() {
 		if c.run.Duration > 0 && s.At > c.run.Duration {
 			c.problems.Add(s.Where("at"), "the step is at %v, but the run ends at %v", s.At, c.run.Duration)
 		}
-		action := c.exclusive(s.place, "the step", true, "link", "exec", "kill", "restart")
+		action := c.exclusive(s.place, "the step", true, "link", "exec", "kill", "restart", "move", "walk", "power")
 		if action == "" || c.broken(s.source.get(action)) {
 			continue
 		}
@@ -62,6 +65,12 @@ func (c *runChecker) timeline() {
 		}
 		if action != "exec" {
 			c.refuse(s.place, "to "+action, "command", "timeout")
+		}
+		if action != "move" && action != "power" {
+			c.refuse(s.place, "to "+action, "to")
+		}
+		if action != "walk" {
+			c.refuse(s.place, "to "+action, "path", "dwell", "steps")
 		}
 		c.step(s, action)
 	}
@@ -78,12 +87,20 @@ func (c *runChecker) step(s *Step, action string) {
 	switch action {
 	case "link":
 		a, b := c.needNode(c.topology, s.Link[0], s.whereItem("link", 0)), c.needNode(c.topology, s.Link[1], s.whereItem("link", 1))
-		if i, _ := c.topology.FindLink(s.Link[0], s.Link[1]); i < 0 && a != nil && b != nil {
-			c.problems.Add(s.Where("link"), "%v", c.topology.NoLink(a.Name, b.Name))
+		err := s.FitsWire()
+		if i, _ := c.topology.FindLink(s.Link[0], s.Link[1]); i >= len(c.topology.Links) {
+			err = s.FitsCell()
+		} else if i < 0 && a != nil && b != nil {
+			err = c.topology.NoLink(a.Name, b.Name)
+		}
+		if err != nil {
+			c.problems.Add(s.Where("link"), "%v", err)
 		}
 		if c.sound(s.place) {
 			s.check(s.Where(""), c.problems)
 		}
+	case "move", "walk", "power":
+		c.motion(s, action)
 	case "exec":
 		c.needNode(c.topology, s.Exec, s.Where("exec"))
 		if c.exclusive(s.place, "exec", true, "command"); s.Timeout == 0 {
@@ -126,7 +143,7 @@ func ReplayLinks(t *Topology, timeline []Step, visit func(link int, s Step, afte
 		i, swapped := t.FindLink(s.Link[0], s.Link[1])
 		both, changed := state[i]
 		if !changed {
-			both, _ = t.Links[i].Settings() // checked with the topology
+			both, _ = t.shaping(i).Settings() // checked with the topology
 		}
 		side := map[bool]int{true: 1}[swapped]
 		after, err := s.ApplyBoth(both[side], both[1-side])

@@ -1,14 +1,13 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
-
-	"testbed/links"
 )
 
 // FormatVersion is the version of the topology and run formats that this
@@ -35,6 +34,7 @@ type Topology struct {
 	Header
 	Nodes Nodes  `json:"nodes" required:"true" doc:"The nodes, by name."`
 	Links []Link `json:"links" doc:"The links between nodes."`
+	Cells []Cell `json:"cells,omitempty" doc:"The radio cells."`
 
 	index  map[string]int      // of a node, by name
 	groups map[string][]string // the nodes made by each count
@@ -59,12 +59,6 @@ func (*Link) title(v *value, n int) string {
 
 // Title names the link in messages.
 func (l Link) Title() string { return strings.Join(l.Ends, "–") }
-
-// Settings returns the link's directions: from the first end, and to it.
-func (l Link) Settings() ([2]links.Settings, error) {
-	unshaped := links.Settings{Queue: DefaultQueue}
-	return LinkChange{Shaping: l.Shaping}.ApplyBoth(unshaped, unshaped)
-}
 
 var (
 	namePattern = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}$`)
@@ -151,6 +145,8 @@ func (d *decoder) topology(root *value, file string) *Topology {
 	}
 	d.expandLinks(t)
 	d.checkSegments(t)
+	d.expandCells(t)
+	d.checkMobiles(t)
 	return t
 }
 
@@ -178,10 +174,27 @@ func (t *Topology) NodeNames() []string {
 }
 
 // FindLink returns the index of the link between two nodes, or -1, and whether
-// the file lists them the other way round.
+// the file lists them the other way round. For a station and a mobile it is the
+// station's cell, counted on from the links.
 func (t *Topology) FindLink(a, b string) (index int, swapped bool) {
 	index = slices.IndexFunc(t.Links, func(l Link) bool { return l.Ends[0] == a && l.Ends[1] == b || l.Ends[0] == b && l.Ends[1] == a })
-	return index, index >= 0 && t.Links[index].Ends[0] == b
+	if index >= 0 {
+		return index, t.Links[index].Ends[0] == b
+	}
+	for side, pair := range [][2]string{{a, b}, {b, a}} {
+		if cell, mobile := t.FindCell(pair[0]), t.Node(pair[1]); cell >= 0 && mobile != nil && mobile.Radio != nil {
+			return len(t.Links) + cell, side == 1
+		}
+	}
+	return -1, false
+}
+
+// shaping takes an index from FindLink.
+func (t *Topology) shaping(index int) Shaping {
+	if index < len(t.Links) {
+		return t.Links[index].Shaping
+	}
+	return t.Cells[index-len(t.Links)].Shaping
 }
 
 func (d *decoder) needNode(t *Topology, name string, at Position) *Node {
@@ -212,8 +225,8 @@ func (d *decoder) expandLinks(t *Topology) {
 	var expanded []Link
 	first := map[[2]string]Link{}
 	for _, l := range t.Links {
-		if _, err := l.Settings(); err != nil && d.sound(l.place) {
-			d.problems.Add(l.Where(""), "%v", err)
+		if _, err := l.Settings(); cmp.Or(err, l.FitsWire()) != nil && d.sound(l.place) {
+			d.problems.Add(l.Where(""), "%v", cmp.Or(err, l.FitsWire()))
 		}
 		for _, pair := range d.pairs(t, l) {
 			l.Ends = pair[:]

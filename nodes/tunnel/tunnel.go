@@ -62,14 +62,13 @@ func newMachine(config nodes.Config) (nodes.Machine, error) {
 	m := &machine{
 		endpoint: ipip.Endpoint{Address: local, Port: wire},
 		peer:     peer,
-		device:   nodes.TUN{Name: "tun0", MTU: 0xffff},
+		device:   nodes.TUN{Name: "tun0"},
 	}
-	for _, link := range config.Interfaces {
-		if link.MTU < ipip.MinMTU {
-			return nil, fmt.Errorf("a link with an mtu of %d leaves no room for the tunnel's header; give it %d or more", link.MTU, ipip.MinMTU)
-		}
-		m.device.MTU = min(m.device.MTU, link.MTU-ipv4.HeaderLen)
+	mtu, err := ipip.LinkMTU(config.Interfaces)
+	if err != nil {
+		return nil, err
 	}
+	m.device.MTU = mtu - ipv4.HeaderLen
 	for _, prefix := range o.Routes {
 		m.device.Routes = append(m.device.Routes, prefix.Masked())
 	}

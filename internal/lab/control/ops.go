@@ -36,8 +36,9 @@ const (
 
 // Requests on the control socket.
 const (
-	// Start starts the nodes' processes and commands.
-	Start Op[None, None] = "start"
+	// Start starts the nodes' processes and commands. It names the nodes that had
+	// not settled when it stopped waiting for them.
+	Start Op[None, []string] = "start"
 	// Reset zeroes the links' counters and rewinds their traces.
 	Reset Op[None, None] = "reset"
 	// Drain waits until the packets now on their way have landed.
@@ -48,6 +49,8 @@ const (
 	Change   Op[LinkChange, []Direction]  = "change"
 	Kill     Op[string, None]             = "kill"
 	Restart  Op[string, None]             = "restart"
+	Move     Op[Handover, None]           = "move"
+	Power    Op[Switch, None]             = "power"
 	Events   Op[EventsRequest, EventPage] = "events"
 
 	// Exec brings the three standard streams. Until the reply, the client may
@@ -102,6 +105,7 @@ type Node struct {
 	Failure    string            `json:"failure,omitempty"` // with the last lines of the log
 	Log        string            `json:"log,omitempty"`
 	Interfaces []Interface       `json:"interfaces"`
+	Terminals  []Terminal        `json:"terminals,omitempty"`
 	Counters   map[string]uint64 `json:"counters"`
 	Tables     []nodes.Table     `json:"tables,omitempty"`
 }
@@ -155,6 +159,29 @@ func (c LinkChange) traces() (traces []*spec.Trace) {
 		}
 	}
 	return traces
+}
+
+// CellEnd stands for the terminals in a cell, as an end of its directions.
+const CellEnd = "(cell)"
+
+// Handover moves mobiles, or single terminals, to a station's cell.
+type Handover struct {
+	Terminals []string
+	Station   string
+}
+
+// Switch switches mobiles, or single terminals, on or off.
+type Switch struct {
+	Terminals []string
+	On        bool
+}
+
+// Terminal is the state of one of a mobile's terminals.
+type Terminal struct {
+	Name      string         `json:"name"`
+	Cell      string         `json:"cell"`
+	On        bool           `json:"on"`
+	Addresses []netip.Prefix `json:"addresses"`
 }
 
 // Event is something that happened in a lab.

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -11,51 +12,95 @@ import (
 // Automatic subnets come from these, in order: 10.0.0.0/24 and fd00::/64 first.
 var pools = [2]netip.Prefix{netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("fd00::/32")}
 
-// number gives every segment its subnets, and every member its addresses.
-func (p *Plan) number(t *spec.Topology, problems *spec.Problems) {
-	segments := t.Segments()
-	free := [2]allocator{{next: pools[IPv4].Addr()}, {next: pools[IPv6].Addr()}}
-	for _, s := range segments {
-		for family, subnet := range [2]netip.Prefix{s.IPv4, s.IPv6} {
-			if subnet.IsValid() {
-				free[family].taken = append(free[family].taken, subnet)
-			}
-		}
-	}
-	for index, s := range segments {
-		segment := Segment{Subnets: [2]netip.Prefix{s.IPv4, s.IPv6}}
-		for family, bits := range [2]int{24, 64} {
-			if segment.Subnets[family].IsValid() || Family(family) == IPv6 && s.MTU < spec.MinIPv6MTU {
-				continue
-			}
-			for spec.Capacity(netip.PrefixFrom(pools[family].Addr(), bits)) < len(s.Members) {
-				bits--
-			}
-			var ok bool
-			if segment.Subnets[family], ok = free[family].take(pools[family], bits); !ok {
-				l := t.Links[s.Links[0]]
-				problems.Add(l.Where(""), "no automatic subnet is left in %v for link %s; give it a subnet, or make the others smaller", pools[family], l.Title())
-			}
-		}
+// draft is a segment that has yet to be numbered.
+type draft struct {
+	Segment
+	mtu    int
+	guests []*Terminal // whose home link it is
+	where  spec.Position
+}
+
+// drafts lists the segments of the links, then the home links that are radios.
+func (p *Plan) drafts(t *spec.Topology) (all []*draft) {
+	for index, s := range t.Segments() {
+		d := &draft{Segment: Segment{Subnets: [2]netip.Prefix{s.IPv4, s.IPv6}}, mtu: s.MTU, where: t.Links[s.Links[0]].Where("subnet")}
 		for _, i := range s.Links {
 			p.Links[i].Blocked = slices.Contains(s.Blocked, i)
 			for _, end := range p.Links[i].Ends {
 				p.Interface(end).Segment = index
 			}
 		}
-		last := [2]netip.Addr{segment.Subnets[IPv4].Addr(), segment.Subnets[IPv6].Addr()}
 		for _, m := range s.Members {
-			end := p.Links[m.Link].Ends[m.Side]
-			segment.Members = append(segment.Members, end)
-			for family, subnet := range segment.Subnets {
-				if subnet.IsValid() {
-					last[family] = last[family].Next()
-					p.Interface(end).Addresses[family] = netip.PrefixFrom(last[family], subnet.Bits())
-				}
+			d.Members = append(d.Members, p.Links[m.Link].Ends[m.Side])
+		}
+		all = append(all, d)
+	}
+	for i, n := range p.Nodes {
+		if n.Home != nil && n.Home.Node == i && p.Interface(*n.Home).Link == None {
+			p.Interface(*n.Home).Segment = len(all)
+			all = append(all, &draft{Segment: Segment{Members: []End{*n.Home}}, mtu: p.Interface(*n.Home).MTU, where: t.Nodes[i].Where("")})
+		}
+	}
+	for _, n := range p.Nodes {
+		for i := 0; n.Home != nil && i < len(n.Terminals); i++ {
+			d := all[p.Interface(*n.Home).Segment]
+			d.guests = append(d.guests, &n.Terminals[i])
+		}
+	}
+	return all
+}
+
+// number gives every segment its subnets, and every member its addresses.
+func (p *Plan) number(t *spec.Topology, problems *spec.Problems) {
+	drafts := p.drafts(t)
+	free := [2]allocator{{next: pools[IPv4].Addr()}, {next: pools[IPv6].Addr()}}
+	for _, d := range drafts {
+		for _, family := range []Family{IPv4, IPv6} {
+			if d.Subnets[family].IsValid() {
+				free[family].taken = append(free[family].taken, d.Subnets[family])
 			}
 		}
-		p.Segments = append(p.Segments, segment)
 	}
+	for _, d := range drafts {
+		for _, family := range []Family{IPv4, IPv6} {
+			if family == IPv6 && d.mtu < spec.MinIPv6MTU {
+				continue
+			}
+			var slots []*netip.Prefix
+			for _, member := range d.Members {
+				slots = append(slots, &p.Interface(member).Addresses[family])
+			}
+			for i := 0; family == IPv4 && i < len(d.guests); i++ {
+				slots = append(slots, &d.guests[i].Addresses[family])
+			}
+			if err := free[family].fill(&d.Subnets[family], family, slots); err != nil {
+				problems.Add(d.where, "%v", err)
+			}
+		}
+		p.Segments = append(p.Segments, d.Segment)
+	}
+}
+
+// fill numbers the slots from a subnet, which it first chooses if the file has not.
+func (a *allocator) fill(subnet *netip.Prefix, family Family, slots []*netip.Prefix) error {
+	if !subnet.IsValid() {
+		bits := [2]int{24, 64}[family]
+		for spec.Capacity(netip.PrefixFrom(pools[family].Addr(), bits)) < len(slots) {
+			bits--
+		}
+		var ok bool
+		if *subnet, ok = a.take(pools[family], bits); !ok {
+			return fmt.Errorf("no automatic subnet is left in %v; give this one a subnet, or make the others smaller", pools[family])
+		}
+	} else if spec.Capacity(*subnet) < len(slots) {
+		return fmt.Errorf("subnet %v is too small for its nodes and the terminals at home on it, %d in all; shorten the prefix", *subnet, len(slots))
+	}
+	address := subnet.Addr()
+	for _, slot := range slots {
+		address = address.Next()
+		*slot = netip.PrefixFrom(address, subnet.Bits())
+	}
+	return nil
 }
 
 // allocator hands out subnets that overlap none that the file has taken.

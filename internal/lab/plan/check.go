@@ -39,6 +39,9 @@ func (p *Plan) checkShapers(t *spec.Topology, run *spec.Run, problems *spec.Prob
 		return
 	}
 	spec.ReplayLinks(t, run.Timeline, func(link int, step spec.Step, after [2]links.Settings, _ error) {
+		if link >= len(p.Links) {
+			return // a cell, which the engine always carries
+		}
 		check(link, step.Where(""), after)
 		for _, s := range after {
 			if s.Trace != nil {
@@ -66,21 +69,30 @@ func (p *Plan) checkFlows(run *spec.Run, problems *spec.Problems) {
 }
 
 func (p *Plan) checkFlow(f *spec.Flow, router *Router, problems *spec.Problems) {
+	var last *Node
 	for _, from := range f.From {
-		source, _ := p.Find(from)
-		hops := router.Hops(source)
+		sender, source := p.Locate(from, router.family)
+		if sender == last {
+			continue // another terminal of the same mobile
+		}
+		last = sender
+		hops := router.Hops(p.index[sender.Name])
 		for _, to := range f.To {
-			switch target, _ := p.Find(to); {
-			case target == source:
-			case hops[target] == 0:
+			receiver, target := p.Locate(to, router.family)
+			switch distance := hops[p.index[receiver.Name]]; {
+			case receiver == sender:
+			case distance > 0 && (!source.IsValid() || !target.IsValid()):
+				problems.Add(f.Where("ip"), "flow %s cannot use IPv%d from %s to %s, as the mobile has no such address", f.Name, f.IP, from, to)
+				return
+			case distance == 0:
 				hint := "only routers forward, so check the links and the kinds between them"
 				if f.IP == 6 {
 					hint += ", and that no mtu is below 1280"
 				}
 				problems.Add(f.Where(""), "flow %s has no IPv%d path from %s to %s; %s", f.Name, f.IP, from, to, hint)
 				return
-			case hops[target] > MaxHops:
-				problems.Add(f.Where(""), "flow %s would cross %d links, and IP's hop limit allows %d", f.Name, hops[target], MaxHops)
+			case distance > MaxHops:
+				problems.Add(f.Where(""), "flow %s would cross %d links, and IP's hop limit allows %d", f.Name, distance, MaxHops)
 				return
 			}
 		}

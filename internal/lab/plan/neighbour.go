@@ -21,7 +21,7 @@ func (p *Plan) Neighbours(of End) (neighbours []End) {
 // Without ARP, a host that only receives would never be learned, and all that
 // is sent to it would be flooded.
 func (p *Plan) Behind(port Interface) (ends []End) {
-	if p.Links[port.Link].Blocked {
+	if port.Link == None || p.Links[port.Link].Blocked {
 		return nil
 	}
 	peer := p.Peer(port)

@@ -7,7 +7,6 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"hash/fnv"
-	"net"
 	"net/netip"
 	"strconv"
 
@@ -30,9 +29,11 @@ type Plan struct {
 	Seed     uint64
 	Nodes    []Node
 	Links    []Link
+	Cells    []Cell
 	Segments []Segment
 
-	index map[string]int
+	index     map[string]int
+	terminals map[string]TerminalID
 }
 
 // Node is a namespace and what runs in it.
@@ -40,17 +41,28 @@ type Node struct {
 	Name, Kind string
 	Command    []string
 	Options    json.RawMessage
-	Interfaces []Interface
+	Interfaces []Interface // those of its links, then its radio if it has one
+	Terminals  []Terminal
+	Off        bool // its terminals start switched off
+	// Home is the interface on which its terminals have their addresses or, for a
+	// node that is home to others, its own.
+	Home *End
 }
 
-// Interface is a node's end of a link.
+// Interface is a node's end of a link, or its radio.
 type Interface struct {
-	Name                string
+	Name string
+	MAC  nodes.MAC
+	MTU  int
+	// Link is None for a radio, and Segment for a radio that the kernel does not use.
 	Link, Side, Segment int
 	// Addresses are by Family. A switch's port has none, and a segment with a
 	// small MTU has no IPv6.
 	Addresses [2]netip.Prefix
 }
+
+// None is an index of nothing.
+const None = -1
 
 // Family is an IP version, as an index.
 type Family int
@@ -97,8 +109,11 @@ func New(t *spec.Topology, run *spec.Run, shaper string, seed uint64) (*Plan, er
 	for _, l := range t.Links {
 		p.addLink(l, shaper)
 	}
+	p.addRadios(t, &problems)
 	p.number(t, &problems)
-	p.checkKinds(t, &problems)
+	if len(problems) == 0 {
+		p.checkKinds(t, &problems)
+	}
 	p.checkShapers(t, run, &problems)
 	if run != nil && len(problems) == 0 {
 		p.checkFlows(run, &problems)
@@ -116,7 +131,9 @@ func (p *Plan) addLink(l spec.Link, shaper string) {
 		i, _ := p.Find(name)
 		n := &p.Nodes[i]
 		link.Ends[side] = End{i, len(n.Interfaces)}
-		n.Interfaces = append(n.Interfaces, Interface{Name: "eth" + strconv.Itoa(len(n.Interfaces)), Link: len(p.Links), Side: side})
+		n.Interfaces = append(n.Interfaces, Interface{
+			Name: "eth" + strconv.Itoa(len(n.Interfaces)), MAC: mac(wiredMAC, len(p.Links), side+1), MTU: link.MTU, Link: len(p.Links), Side: side,
+		})
 	}
 	p.Links = append(p.Links, link)
 }
@@ -125,9 +142,12 @@ func (p *Plan) addLink(l spec.Link, shaper string) {
 // concurrent with another.
 func (p *Plan) Find(name string) (int, bool) {
 	if p.index == nil {
-		p.index = make(map[string]int, len(p.Nodes))
+		p.index, p.terminals = make(map[string]int, len(p.Nodes)), map[string]TerminalID{}
 		for i, n := range p.Nodes {
 			p.index[n.Name] = i
+			for j, terminal := range n.Terminals {
+				p.terminals[terminal.Name] = TerminalID{i, j}
+			}
 		}
 	}
 	i, ok := p.index[name]
@@ -140,14 +160,23 @@ func (p *Plan) Interface(e End) *Interface { return &p.Nodes[e.Node].Interfaces[
 // Peer returns the other end of an interface's link.
 func (p *Plan) Peer(i Interface) End { return p.Links[i.Link].Ends[1-i.Side] }
 
-// MAC returns the interface's Ethernet address, which is locally administered.
-func (i Interface) MAC() net.HardwareAddr {
-	return net.HardwareAddr{0x02, 0, 0, byte(i.Link >> 8), byte(i.Link), byte(i.Side + 1)}
+// The kinds of Ethernet address.
+const (
+	wiredMAC = iota
+	radioMAC
+	terminalMAC
+)
+
+// mac makes a locally administered address.
+func mac(kind, major, minor int) nodes.MAC {
+	return nodes.MAC{0x02, byte(kind), byte(major >> 8), byte(major), byte(minor >> 8), byte(minor)}
 }
 
 // Prefixes returns the addresses that the interface has.
-func (i Interface) Prefixes() (prefixes []netip.Prefix) {
-	for _, prefix := range i.Addresses {
+func (i Interface) Prefixes() []netip.Prefix { return valid(i.Addresses) }
+
+func valid(addresses [2]netip.Prefix) (prefixes []netip.Prefix) {
+	for _, prefix := range addresses {
 		if prefix.IsValid() {
 			prefixes = append(prefixes, prefix)
 		}
@@ -168,16 +197,38 @@ func (n *Node) Address(family Family) (netip.Addr, bool) {
 			return i.Addresses[family].Addr(), true
 		}
 	}
+	if len(n.Terminals) > 0 {
+		return n.Terminals[0].Addresses[family].Addr(), n.Terminals[0].Addresses[family].IsValid()
+	}
 	return netip.Addr{}, false
 }
 
-// Hosts returns every node's addresses.
+// Locate returns the node that has a name or has a terminal of that name, and
+// the address that goes with the name, if there is one.
+func (p *Plan) Locate(name string, family Family) (*Node, netip.Addr) {
+	i, _ := p.Find(name)
+	if id, isTerminal := p.terminals[name]; isTerminal {
+		return &p.Nodes[id.Node], p.Nodes[id.Node].Terminals[id.Index].Addresses[family].Addr()
+	}
+	address, _ := p.Nodes[i].Address(family)
+	return &p.Nodes[i], address
+}
+
+// Hosts returns the addresses of every node and terminal.
 func (p *Plan) Hosts() map[nodes.Name][]netip.Addr {
 	hosts := make(map[nodes.Name][]netip.Addr, len(p.Nodes))
 	for _, n := range p.Nodes {
 		for _, i := range n.Interfaces {
 			for _, prefix := range i.Prefixes() {
 				hosts[nodes.Name(n.Name)] = append(hosts[nodes.Name(n.Name)], prefix.Addr())
+			}
+		}
+		for _, terminal := range n.Terminals {
+			for _, prefix := range terminal.Prefixes() {
+				hosts[nodes.Name(terminal.Name)] = append(hosts[nodes.Name(terminal.Name)], prefix.Addr())
+				if terminal.Name != n.Name {
+					hosts[nodes.Name(n.Name)] = append(hosts[nodes.Name(n.Name)], prefix.Addr())
+				}
 			}
 		}
 	}
@@ -187,8 +238,21 @@ func (p *Plan) Hosts() map[nodes.Name][]netip.Addr {
 // Config returns what a node's machine is told, apart from its options.
 func (p *Plan) Config(n *Node, hosts map[nodes.Name][]netip.Addr) nodes.Config {
 	config := nodes.Config{Name: n.Name, Seed: Derive(p.Seed, "node", n.Name), Hosts: hosts}
-	for _, i := range n.Interfaces {
-		config.Interfaces = append(config.Interfaces, nodes.Interface{Name: i.Name, MTU: p.Links[i.Link].MTU, Addresses: i.Prefixes()})
+	for index, i := range n.Interfaces {
+		told := nodes.Interface{Name: i.Name, MAC: i.MAC, MTU: i.MTU, Addresses: i.Prefixes()}
+		if i.Link != None {
+			peer := &p.Nodes[p.Peer(i).Node]
+			told.Peer, told.PeerKind = nodes.Name(peer.Name), peer.Kind
+			config.Interfaces = append(config.Interfaces, told)
+		} else if i.Name == RadioName {
+			config.Radio = told
+		}
+		if n.Home != nil && n.Terminals == nil && n.Home.Interface == index {
+			config.Home = told
+		}
+	}
+	for _, t := range n.Terminals {
+		config.Terminals = append(config.Terminals, nodes.Terminal{Name: t.Name, MAC: t.MAC, Addresses: t.Prefixes()})
 	}
 	return config
 }

@@ -74,7 +74,7 @@ func (r *Router) search(from int) (longest int) {
 		for index, i := range r.plan.Nodes[at].Interfaces {
 			step := r.paths[at]
 			step.hops, step.cost = step.hops+1, step.cost+tieBreak(i.Segment)
-			if cost := r.entered[i.Segment]; !i.Addresses[r.family].IsValid() || cost != 0 && cost <= step.cost {
+			if !i.Addresses[r.family].IsValid() || r.entered[i.Segment] != 0 && r.entered[i.Segment] <= step.cost {
 				continue
 			}
 			r.entered[i.Segment] = step.cost
@@ -96,11 +96,21 @@ func (r *Router) search(from int) (longest int) {
 }
 
 // Hops returns the distance from a node to each other; 0 where there is no path.
+// A mobile counts as one hop beyond its home.
 func (r *Router) Hops(from int) []int {
-	r.search(from)
+	home := func(node int) (at, beyond int) {
+		if n := &r.plan.Nodes[node]; n.Home != nil && n.Home.Node != node {
+			return n.Home.Node, 1
+		}
+		return node, 0
+	}
+	source, first := home(from)
+	r.search(source)
 	hops := make([]int, len(r.paths))
-	for i, p := range r.paths {
-		hops[i] = p.hops
+	for i := range hops {
+		if target, last := home(i); i != from && (target == source || r.paths[target].hops > 0) {
+			hops[i] = first + r.paths[target].hops + last
+		}
 	}
 	return hops
 }

@@ -2,11 +2,15 @@ package supervisor
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"testbed/internal/noderun"
 	"testbed/links"
 )
+
+// holdPatience is longer than any protocol keeps a packet.
+const holdPatience = 2 * time.Minute
 
 // drain waits until what was in flight has landed. A lab with traffic of its
 // own is never empty, so it goes in rounds: each lets every packet finish the
@@ -21,8 +25,11 @@ func (s *supervisor) drain(gone <-chan struct{}) error {
 	var before uint64
 	for round, idle := 0, 0; round < 4*s.diameter+2*calm && idle < calm; round++ {
 		// A process answers only after it has read what was waiting for it.
-		if err := s.forAllNodes(func(n *node) error { _, err := n.ask(noderun.RequestSync); return err }); err != nil {
+		holding, err := awaitNodes(s.nodes, holdPatience, gone, func(m noderun.Message) bool { return m.Held > 0 })
+		if err != nil {
 			return err
+		} else if len(holding) > 0 {
+			return fmt.Errorf("node %s still holds packets %v after the run's end", holding[0], holdPatience)
 		}
 		start, err := s.counters()
 		if err != nil {
@@ -57,7 +64,7 @@ func (s *supervisor) stillHeld(start []links.Counters) (bool, error) {
 		if then.Held == 0 {
 			continue
 		}
-		now, err := s.links[i/2].directions[i%2].Counters()
+		now, err := s.shaped[i/2].directions[i%2].Counters()
 		if err != nil || now.Held > 0 && now.Packets < then.Packets+then.Held {
 			return true, err
 		}
@@ -68,8 +75,8 @@ func (s *supervisor) stillHeld(start []links.Counters) (bool, error) {
 
 // counters returns those of every direction, two to a link.
 func (s *supervisor) counters() ([]links.Counters, error) {
-	all := make([]links.Counters, 0, 2*len(s.links))
-	for _, l := range s.links {
+	all := make([]links.Counters, 0, 2*len(s.shaped))
+	for _, l := range s.shaped {
 		for _, direction := range l.directions {
 			c, err := direction.Counters()
 			if err != nil {

@@ -61,8 +61,9 @@ func (s *supervisor) startEntity(n *node) (err error) {
 		return fmt.Errorf("%w%s", err, logtail.Quote(s.logPath(n)))
 	}
 	n.mu.Lock()
-	defer n.mu.Unlock()
 	n.entity = e
+	n.mu.Unlock()
+	n.signalAll()
 	return nil
 }
 
@@ -98,11 +99,40 @@ func (e *entity) await() (noderun.Message, error) {
 	}
 }
 
+func (n *node) process() *entity {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.entity
+}
+
+// awaitNodes waits until no node's process says that it is busy. If its patience
+// ends first, it names those that still do.
+func awaitNodes(all []*node, patience time.Duration, gone <-chan struct{}, busy func(noderun.Message) bool) (names []string, err error) {
+	deadline := time.Now().Add(patience)
+	for _, n := range all {
+		for {
+			answer, err := n.ask(noderun.RequestSync)
+			if err != nil {
+				return nil, fmt.Errorf("node %s: %w", n.Name, err)
+			} else if !busy(answer) {
+				break
+			} else if time.Now().After(deadline) {
+				names = append(names, n.Name)
+				break
+			}
+			select {
+			case <-gone:
+				return nil, errors.New("interrupted")
+			case <-time.After(10 * time.Millisecond):
+			}
+		}
+	}
+	return names, nil
+}
+
 // ask puts a request to the node's process. With none running, the answer is empty.
 func (n *node) ask(request byte) (noderun.Message, error) {
-	n.mu.Lock()
-	e := n.entity
-	n.mu.Unlock()
+	e := n.process()
 	if e == nil {
 		return noderun.Message{}, nil
 	}
@@ -112,7 +142,7 @@ func (n *node) ask(request byte) (noderun.Message, error) {
 	case <-e.answers: // late, to an earlier question
 	default:
 	}
-	_, _ = e.conn.Write([]byte{request}) // await notices a process that has gone
+	_, _ = e.conn.Write(noderun.Request{Op: request}.Append(nil)) // await notices a process that has gone
 	message, err := e.await()
 	select {
 	case <-e.process.done:

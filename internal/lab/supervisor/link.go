@@ -6,14 +6,11 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/vishvananda/netlink"
 
 	"testbed/internal/kernel"
-	"testbed/internal/lab/control"
 	"testbed/internal/lab/plan"
-	"testbed/internal/spec"
 	"testbed/links"
 	"testbed/tun"
 )
@@ -21,13 +18,15 @@ import (
 // link is a link of a running lab. Its arrays are by the end that sends.
 type link struct {
 	*plan.Link
-	title      string
+	names      [2]string
 	taps       [2]tun.TAP // under the user shaper
 	directions [2]links.Direction
 	mtu        atomic.Int64
 
 	mu sync.Mutex // guards Settings
 }
+
+func (l *link) title() string { return l.names[0] + "–" + l.names[1] }
 
 // chooseShapers runs in the supervisor's own network namespace, which is empty.
 func (s *supervisor) chooseShapers() (err error) {
@@ -36,7 +35,7 @@ func (s *supervisor) chooseShapers() (err error) {
 	}
 	for i := range s.Plan.Links {
 		l := &link{Link: &s.Plan.Links[i]}
-		l.title = s.Plan.Nodes[l.Ends[0].Node].Name + "–" + s.Plan.Nodes[l.Ends[1].Node].Name
+		l.names = [2]string{s.Plan.Nodes[l.Ends[0].Node].Name, s.Plan.Nodes[l.Ends[1].Node].Name}
 		l.mtu.Store(int64(l.MTU))
 		var refusal error
 		for _, settings := range slices.Concat(l.Settings[:], l.Later) {
@@ -46,13 +45,13 @@ func (s *supervisor) chooseShapers() (err error) {
 		}
 		switch {
 		case l.Shaper == plan.TC && refusal != nil:
-			return fmt.Errorf("link %s: %w", l.title, refusal)
+			return fmt.Errorf("link %s: %w", l.title(), refusal)
 		case l.Shaper == plan.Auto && s.tc.Netem && refusal == nil:
 			l.Shaper = plan.TC
 		case l.Shaper == plan.Auto:
 			l.Shaper = plan.User
 		}
-		s.links = append(s.links, l)
+		s.links, s.shaped = append(s.links, l), append(s.shaped, l)
 	}
 	return nil
 }
@@ -72,11 +71,14 @@ func (s *supervisor) makeDevices(l *link) error {
 	}
 	for side := range l.Ends {
 		if n, _ := s.end(l, side); err == nil {
-			err = n.inside(func() error { return s.prepareEnd(l, side) })
+			err = n.inside(func() (err error) {
+				l.taps[side], err = n.prepareDevice(l.Ends[side].Interface, l.Shaper)
+				return err
+			})
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("link %s: %w", l.title, err)
+		return fmt.Errorf("link %s: %w", l.title(), err)
 	}
 	return nil
 }
@@ -87,43 +89,47 @@ func (s *supervisor) makeVeth(l *link) error {
 	veth := netlink.NewVeth(netlink.NewLinkAttrs())
 	veth.Name, veth.PeerName, veth.PeerNamespace = first.Name, second.Name, netlink.NsFd(b.ns.Fd())
 	veth.NumTxQueues, veth.NumRxQueues = 1, 1
-	veth.Index = 100_000 + first.Link // see prepareEnd
+	veth.Index = 100_000 + first.Link // see prepareDevice
 	if err := a.netlink.LinkAdd(veth); err != nil {
 		return fmt.Errorf("make a veth pair: %w", err)
 	}
 	return nil
 }
 
-// prepareEnd runs in the namespace of the end's node, and brings the device up.
+// prepareDevice runs in the node's namespace. It brings up an end of a veth
+// pair, or makes a TAP for the user shaper.
 //
 // Kernels before 6.8 take up to a second to notice a carrier, and then send IPv6
 // announcements into the experiment. They notice at once if a veth's index is
 // not its peer's, and if a TAP gets its carrier after it is up.
-func (s *supervisor) prepareEnd(l *link, side int) (err error) {
-	n, i := s.end(l, side)
-	if l.Shaper == plan.User {
-		if l.taps[side], err = tun.OpenTAP(i.Name); err != nil {
-			return err
+func (n *node) prepareDevice(index int, shaper string) (tap tun.TAP, err error) {
+	i := n.Interfaces[index]
+	if shaper == plan.User {
+		if tap, err = tun.OpenTAP(i.Name); err != nil {
+			return tap, err
 		}
 	}
 	device, err := n.netlink.LinkByName(i.Name)
 	if err != nil {
-		return err
+		return tap, err
 	}
-	n.devices[l.Ends[side].Interface] = device
-	err = errors.Join(n.netlink.LinkSetHardwareAddr(device, i.MAC()), n.netlink.LinkSetMTU(device, l.MTU))
-	if l.Shaper == plan.TC {
+	n.devices[index] = device
+	if i.Segment == plan.None && !n.IsSwitch() {
+		err = n.keepKernelOff(device)
+	}
+	err = errors.Join(err, n.netlink.LinkSetHardwareAddr(device, i.MAC[:]), n.netlink.LinkSetMTU(device, i.MTU))
+	if shaper == plan.TC {
 		// netem would treat a TCP super-packet as one packet.
-		return errors.Join(err, n.netlink.LinkSetGSOMaxSegs(device, 1), kernel.DisableOffload(i.Name), n.netlink.LinkSetUp(device))
+		return tap, errors.Join(err, n.netlink.LinkSetGSOMaxSegs(device, 1), kernel.DisableOffload(i.Name), n.netlink.LinkSetUp(device))
 	}
 	// The engine's queue is the only one; the host's default might be fq_codel.
 	noQueue := &netlink.GenericQdisc{QdiscType: "noqueue", QdiscAttrs: netlink.QdiscAttrs{LinkIndex: device.Attrs().Index, Parent: netlink.HANDLE_ROOT}}
-	return errors.Join(err, n.netlink.LinkSetTxQLen(device, kernel.RingLen), n.netlink.QdiscAdd(noQueue),
-		l.taps[side].SetCarrier(false), n.netlink.LinkSetUp(device), l.taps[side].SetCarrier(true))
+	return tap, errors.Join(err, n.netlink.LinkSetTxQLen(device, kernel.RingLen), n.netlink.QdiscAdd(noQueue),
+		tap.SetCarrier(false), n.netlink.LinkSetUp(device), tap.SetCarrier(true))
 }
 
 func (s *supervisor) attachShapers() (err error) {
-	if slices.ContainsFunc(s.links, func(l *link) bool { return l.Shaper == plan.User }) {
+	if slices.ContainsFunc(s.links, func(l *link) bool { return l.Shaper == plan.User }) || len(s.Plan.Cells) > 0 {
 		if s.engine, err = links.NewEngine(); err != nil {
 			return err
 		}
@@ -131,7 +137,7 @@ func (s *supervisor) attachShapers() (err error) {
 	err = forAll(s.links, func(l *link) error {
 		for side := range l.Ends {
 			if err := s.attach(l, side); err != nil {
-				return fmt.Errorf("link %s: %w", l.title, err)
+				return fmt.Errorf("link %s: %w", l.title(), err)
 			}
 		}
 		return nil
@@ -186,96 +192,4 @@ func (s *supervisor) countCapture(change int) (err error) {
 		}
 	}
 	return err
-}
-
-// findLink returns the link between two nodes, and the side of the first.
-func (s *supervisor) findLink(ends [2]string) (*link, int, error) {
-	a, err := s.node(ends[0])
-	if err != nil {
-		return nil, 0, err
-	}
-	if _, err := s.node(ends[1]); err != nil {
-		return nil, 0, err
-	}
-	var neighbours []string
-	for _, i := range a.Interfaces {
-		peer := s.nodes[s.Plan.Peer(i).Node].Name
-		if peer == ends[1] {
-			return s.links[i.Link], i.Side, nil
-		}
-		neighbours = append(neighbours, peer)
-	}
-	return nil, 0, control.Usagef("%v", spec.NoLink(ends[0], ends[1], neighbours))
-}
-
-func (s *supervisor) change(request control.LinkChange) ([]control.Direction, error) {
-	l, side, err := s.findLink(request.Ends)
-	if err != nil {
-		return nil, err
-	}
-	change := request.Unpack()
-	if err := s.apply(l, side, change); err != nil {
-		return nil, fmt.Errorf("link %s: %w", l.title, err)
-	}
-	event := control.Event{Time: time.Now(), Node: request.Ends[0], Event: spec.EventLinkChanged, Peer: request.Ends[1], Detail: change.Summary()}
-	if change.Down != nil && *change.Down {
-		event.Event = spec.EventLinkDown
-	} else if change.Down != nil || change.Up {
-		event.Event = spec.EventLinkUp
-	}
-	s.events.add(event)
-	return []control.Direction{s.describe(l, side), s.describe(l, 1-side)}, nil
-}
-
-func (s *supervisor) apply(l *link, side int, change spec.LinkChange) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	after, err := change.ApplyBoth(l.Settings[side], l.Settings[1-side])
-	if err != nil {
-		return control.Usagef("%v", err)
-	}
-	for _, settings := range after {
-		if err := s.tc.Check(settings); err != nil && l.Shaper == plan.TC {
-			return err
-		}
-	}
-	if change.MTU != 0 {
-		if err := s.setMTU(l, change.MTU); err != nil {
-			return err
-		}
-	}
-	for i, end := range []int{side, 1 - side} {
-		if err := l.directions[end].Set(after[i]); err != nil {
-			return err
-		}
-		l.Settings[end] = after[i]
-	}
-	return nil
-}
-
-func (s *supervisor) setMTU(l *link, mtu int) error {
-	old := l.mtu.Swap(int64(mtu))
-	for side, end := range l.Ends {
-		n := s.nodes[end.Node]
-		if err := n.netlink.LinkSetMTU(s.device(l, side), mtu); err != nil {
-			return fmt.Errorf("set the MTU: %w", err)
-		}
-		// The kernel took IPv6 off the interface when its MTU fell.
-		if old < spec.MinIPv6MTU && mtu >= spec.MinIPv6MTU {
-			if err := s.address(n, end.Interface, plan.IPv6); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// describe leaves out the counters.
-func (s *supervisor) describe(l *link, side int) control.Direction {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return control.Direction{
-		From: s.nodes[l.Ends[side].Node].Name, To: s.nodes[l.Ends[1-side].Node].Name,
-		Shaper: l.Shaper, MTU: int(l.mtu.Load()), Blocked: l.Blocked, Settings: spec.ChangeTo(l.Settings[side]),
-	}
 }

@@ -49,6 +49,11 @@ func (s *supervisor) hostsFile() string {
 				fmt.Fprintln(&first, address, n.Name)
 			}
 		}
+		for _, t := range n.Terminals {
+			if t.Name != n.Name {
+				fmt.Fprintln(&rest, t.Addresses[plan.IPv4].Addr(), t.Name)
+			}
+		}
 		for _, i := range n.Interfaces {
 			if _, taken := s.Plan.Find(i.Name + "." + n.Name); !taken {
 				for _, prefix := range i.Prefixes() {

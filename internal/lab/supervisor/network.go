@@ -35,6 +35,7 @@ type node struct {
 	netlink *netlink.Handle
 	devices []netlink.Link // by interface
 	routes  []plan.Route
+	radio   radio
 
 	programs
 }
@@ -52,8 +53,8 @@ func forAll[T any](items []T, f func(T) error) error {
 	return group.Wait()
 }
 
-func (s *supervisor) forAllNodes(f func(*node) error) error {
-	return forAll(s.nodes, func(n *node) error {
+func forNodes(nodes []*node, f func(*node) error) error {
+	return forAll(nodes, func(n *node) error {
 		if err := f(n); err != nil {
 			return fmt.Errorf("node %s: %w", n.Name, err)
 		}
@@ -75,22 +76,26 @@ func (s *supervisor) buildNetwork() error {
 		}
 		s.nodes = append(s.nodes, n)
 	}
-	s.diameter = hops + switches
+	// A packet for a mobile may go by its home and by an earlier station.
+	s.diameter = (hops + switches) * (1 + 2*min(len(s.Plan.Cells), 1))
 	ttl := defaultTTL
-	if hops >= defaultTTL {
+	if hops >= defaultTTL || len(s.Plan.Cells) > 0 && 2*hops >= defaultTTL {
 		ttl = plan.MaxHops
 	}
 
-	if err := s.forAllNodes(func(n *node) error { return s.makeNamespace(n, ttl) }); err != nil {
+	if err := forNodes(s.nodes, func(n *node) error { return s.makeNamespace(n, ttl) }); err != nil {
 		return err
 	}
 	if err := forAll(s.links, s.makeDevices); err != nil {
 		return err
 	}
-	if err := s.forAllNodes(s.configure); err != nil {
+	if err := forNodes(s.nodes, (*node).makeRadio); err != nil {
 		return err
 	}
-	if err := s.forAllNodes((*node).awaitCarrier); err != nil {
+	if err := forNodes(s.nodes, s.configure); err != nil {
+		return err
+	}
+	if err := forNodes(s.nodes, (*node).awaitCarrier); err != nil {
 		return err
 	}
 	// The kernel announces each IPv6 address by multicast on a timer. The
@@ -180,7 +185,7 @@ func (s *supervisor) address(n *node, i int, family plan.Family) error {
 	}
 	for _, end := range s.Plan.Neighbours(plan.End{Node: n.index, Interface: i}) {
 		peer := s.Plan.Interface(end)
-		entry := &netlink.Neigh{LinkIndex: index, State: netlink.NUD_PERMANENT, IP: peer.Addresses[family].Addr().AsSlice(), HardwareAddr: peer.MAC()}
+		entry := &netlink.Neigh{LinkIndex: index, State: netlink.NUD_PERMANENT, IP: peer.Addresses[family].Addr().AsSlice(), HardwareAddr: peer.MAC[:]}
 		if err := n.netlink.NeighSet(entry); err != nil {
 			return fmt.Errorf("add neighbour %v: %w", entry.IP, err)
 		}
@@ -210,14 +215,14 @@ func (s *supervisor) bridge(n *node) error {
 		return nil
 	})
 	for i, port := range n.Interfaces {
-		if s.Plan.Links[port.Link].Blocked {
+		if port.Link != plan.None && s.Plan.Links[port.Link].Blocked {
 			continue
 		}
 		err := n.netlink.LinkSetMaster(n.devices[i], bridge)
 		for _, end := range s.Plan.Behind(port) {
 			err = errors.Join(err, n.netlink.NeighSet(&netlink.Neigh{
 				LinkIndex: n.devices[i].Attrs().Index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER,
-				State: netlink.NUD_NOARP, HardwareAddr: s.Plan.Interface(end).MAC(),
+				State: netlink.NUD_NOARP, HardwareAddr: s.Plan.Interface(end).MAC[:],
 			}))
 		}
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -35,18 +36,27 @@ func (n *node) hasPrograms() bool { return n.Definition().New != nil || len(n.Co
 
 func (s *supervisor) logPath(n *node) string { return filepath.Join(s.LogDir, n.Name+".log") }
 
-// startAll starts every node's process, and then the commands, which may need
-// the devices that the processes make.
-func (s *supervisor) startAll(control.None) (control.None, error) {
-	err := s.forAllNodes(s.startEntity)
-	if err == nil {
-		err = s.forAllNodes(s.startCommand)
+// settlePatience is how long the fixed nodes, and then the mobiles, may take to settle.
+const settlePatience = 20 * time.Second
+
+// startAll starts the network, then the mobiles that use it, and then the
+// commands, which may need the devices that the processes make.
+func (s *supervisor) startAll(control.None) (unsettled []string, err error) {
+	for _, mobile := range []bool{false, true} {
+		group := slices.DeleteFunc(slices.Clone(s.nodes), func(n *node) bool { return len(n.Terminals) > 0 != mobile })
+		if err := forNodes(group, s.startEntity); err != nil {
+			return nil, err
+		}
+		late, err := awaitNodes(group, settlePatience, nil, func(m noderun.Message) bool { return m.Settling })
+		if unsettled = append(unsettled, late...); err != nil {
+			return nil, err
+		}
 	}
-	if err == nil {
-		awaitCommands(s.nodes)
-		err = s.events.firstFault()
+	if err := forNodes(s.nodes, s.startCommand); err != nil {
+		return nil, err
 	}
-	return control.None{}, err
+	awaitCommands(s.nodes)
+	return unsettled, s.events.firstFault()
 }
 
 // spawn starts one of a node's programs, writing to its log.

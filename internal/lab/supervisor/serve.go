@@ -43,6 +43,8 @@ func (s *supervisor) handlers() handlers {
 	handle(h, control.Describe, func(control.None) (control.Summary, error) { return s.summary, nil })
 	handle(h, control.Inspect, s.inspect)
 	handle(h, control.Change, s.change)
+	handle(h, control.Move, s.move)
+	handle(h, control.Power, s.power)
 	handle(h, control.Kill, func(name string) (control.None, error) {
 		return s.withPrograms(name, func(n *node) error { s.kill(n); return nil })
 	})
@@ -80,7 +82,7 @@ func (s *supervisor) serve(listener *net.UnixListener) {
 			if handler := h[request.Op]; handler != nil {
 				handler(conn, request.Argument)
 			} else {
-				control.Start.Reply(conn, control.None{}, fmt.Errorf("lab %s was built by an older testbed, which cannot %s; build it again", s.Name, request.Op))
+				control.Reset.Reply(conn, control.None{}, fmt.Errorf("lab %s was built by an older testbed, which cannot %s; build it again", s.Name, request.Op))
 			}
 		}()
 	}

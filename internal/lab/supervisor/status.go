@@ -6,25 +6,28 @@ import (
 	"net/netip"
 
 	"testbed/internal/lab/control"
+	"testbed/internal/lab/plan"
 	"testbed/internal/noderun"
 	"testbed/internal/spec"
 )
 
 func (s *supervisor) reset(control.None) (control.None, error) {
-	return control.None{}, forAll(s.links, func(l *link) error { return errors.Join(l.directions[0].Reset(), l.directions[1].Reset()) })
+	return control.None{}, errors.Join(
+		forAll(s.shaped, func(l *link) error { return errors.Join(l.directions[0].Reset(), l.directions[1].Reset()) }),
+		forNodes(s.nodes, func(n *node) error { return n.readRadio(map[string]uint64{}, true) }))
 }
 
 // inspect describes the lab, or one node with its links and tables.
 func (s *supervisor) inspect(name string) (control.Status, error) {
 	status := control.Status{Summary: s.summary, Links: []control.Direction{}}
-	nodes, chosen := s.nodes, s.links
+	nodes, chosen := s.nodes, s.shaped
 	if name != "" {
 		n, err := s.node(name)
 		if err != nil {
 			return status, err
 		}
-		nodes, chosen = []*node{n}, nil
-		for _, i := range n.Interfaces {
+		nodes, chosen = []*node{n}, n.cells()
+		for _, i := range n.Wired() {
 			chosen = append(chosen, s.links[i.Link])
 		}
 	}
@@ -32,13 +35,16 @@ func (s *supervisor) inspect(name string) (control.Status, error) {
 	for _, n := range nodes {
 		byName[n.Name] = s.describeNode(n)
 		status.Nodes = append(status.Nodes, byName[n.Name])
+		if err := n.readRadio(byName[n.Name].Counters, false); err != nil {
+			return status, err
+		}
 	}
 	for _, l := range chosen {
 		for side, direction := range l.directions {
 			d := s.describe(l, side)
 			var err error
 			if d.Counters, err = direction.Counters(); err != nil {
-				return status, fmt.Errorf("link %s: %w", l.title, err)
+				return status, fmt.Errorf("link %s: %w", l.title(), err)
 			}
 			status.Links = append(status.Links, d)
 			if to, ok := byName[d.To]; ok {
@@ -63,10 +69,13 @@ func (s *supervisor) describeNode(n *node) control.Node {
 		Counters: map[string]uint64{spec.CounterPackets: 0, spec.CounterBytes: 0},
 	}
 	for _, i := range n.Interfaces {
-		d.Interfaces = append(d.Interfaces, control.Interface{
-			Name: i.Name, Peer: s.nodes[s.Plan.Peer(i).Node].Name, Addresses: append([]netip.Prefix{}, i.Prefixes()...),
-		})
+		shown := control.Interface{Name: i.Name, Addresses: append([]netip.Prefix{}, i.Prefixes()...)}
+		if i.Link != plan.None {
+			shown.Peer = s.nodes[s.Plan.Peer(i).Node].Name
+		}
+		d.Interfaces = append(d.Interfaces, shown)
 	}
+	d.Terminals = n.describeTerminals()
 	if n.hasPrograms() {
 		d.Log = s.logPath(n)
 	}

@@ -37,7 +37,9 @@ type supervisor struct {
 
 	nodes    []*node
 	links    []*link
-	diameter int // no path crosses more links
+	cells    []*cell
+	shaped   []*link // the links, and those of the cells
+	diameter int     // no path crosses more links
 	tc       links.TC
 	engine   *links.Engine
 
@@ -102,7 +104,10 @@ func (s *supervisor) introduce() error {
 	s.hosts, s.names = s.Plan.Hosts(), map[string]string{}
 	for name, addresses := range s.hosts {
 		for _, address := range addresses {
-			s.names[address.String()] = string(name)
+			// A mobile has the addresses of its terminals, whose names are longer.
+			if len(name) > len(s.names[address.String()]) {
+				s.names[address.String()] = string(name)
+			}
 		}
 	}
 	s.Plan.Find("") // builds the index before requests share it
@@ -110,7 +115,7 @@ func (s *supervisor) introduce() error {
 }
 
 func (s *supervisor) build() (*net.UnixListener, error) {
-	for _, step := range []func() error{s.introduce, s.mountFiles, s.chooseShapers, s.buildNetwork, s.attachShapers} {
+	for _, step := range []func() error{s.introduce, s.mountFiles, s.chooseShapers, s.buildNetwork, s.attachShapers, s.attachRadios} {
 		if err := step(); errors.Is(err, unix.EMFILE) {
 			return nil, fmt.Errorf("%w; raise the limit with ulimit -n, to about 6 for each node", err)
 		} else if err != nil {

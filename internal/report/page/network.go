@@ -20,6 +20,8 @@ func (b *builder) network(v *view) {
 	}
 }
 
+// graphOf joins each mobile by a dashed edge to the station where it, or its
+// first terminal, starts.
 func graphOf(t *spec.Topology) (g graph.Graph) {
 	position := map[string]int{}
 	for i, node := range t.Nodes {
@@ -32,6 +34,14 @@ func graphOf(t *spec.Topology) (g graph.Graph) {
 		from, hasFrom := position[l.Ends[0]]
 		if to, hasTo := position[l.Ends[1]]; hasFrom && hasTo {
 			g.Edges = append(g.Edges, graph.Edge{From: from, To: to, Label: linkLabel(l)})
+		}
+	}
+	for _, n := range t.Nodes {
+		if n.Radio != nil && len(n.Radio.Cell) > 0 {
+			if cell := t.FindCell(n.Radio.Cell[0]); cell >= 0 {
+				radio := spec.Link{Ends: []string{n.Radio.Cell[0], n.Name}, Shaping: t.Cells[cell].Shaping}
+				g.Edges = append(g.Edges, graph.Edge{From: position[radio.Ends[0]], To: position[n.Name], Label: linkLabel(radio), Dashed: true})
+			}
 		}
 	}
 	return g

@@ -3,6 +3,7 @@
 package ipip
 
 import (
+	"fmt"
 	"net/netip"
 	"strconv"
 	"time"
@@ -41,6 +42,9 @@ type MTUExpiry netip.Addr
 type Endpoint struct {
 	Address netip.Addr
 	Port    nodes.Port // a nodes.RawIPv4
+	// LinkMTU is the smallest of the node's links, which the kernel will not
+	// fragment a raw datagram for.
+	LinkMTU int
 
 	mtus map[netip.Addr]int // the soft state of RFC 2003 §5.1
 }
@@ -58,13 +62,39 @@ func (e *Endpoint) Encapsulate(datagram []byte, exit netip.Addr, out *nodes.Outp
 		// drops any other datagram that bears one of its addresses.
 		out.Count(DroppedLoop, 1)
 	case learned && inner.DontFragment && inner.TotalLen > mtu-ipv4.HeaderLen:
-		out.Count(DroppedTooBig, 1)
-		e.tell(ipv4.ICMPError{Type: ipv4.DestinationUnreachable, Code: ipv4.DatagramTooBig, MTU: mtu - ipv4.HeaderLen, Quoted: datagram}, out)
+		e.Fit(datagram, mtu-ipv4.HeaderLen, out)
+	case e.LinkMTU > 0 && inner.TotalLen > e.LinkMTU-ipv4.HeaderLen:
+		for _, fragment := range e.Fit(datagram, e.LinkMTU-ipv4.HeaderLen, out) {
+			e.Encapsulate(fragment, exit, out)
+		}
 	default:
 		outer := ipv4.Outer(inner, e.Address, exit).Bytes()
 		out.Send(e.Port, outer[:], datagram[:inner.TotalLen])
 		out.Count(Encapsulated, 1)
 	}
+}
+
+// Fit returns the fragments of a valid datagram that is larger than an MTU. If
+// it may not be fragmented there are none, and its sender is told.
+func (e *Endpoint) Fit(datagram []byte, mtu int, out *nodes.Output) [][]byte {
+	if header, _ := ipv4.ParseHeader(datagram); !header.DontFragment {
+		return ipv4.Fragment(datagram, mtu)
+	}
+	out.Count(DroppedTooBig, 1)
+	e.Tell(ipv4.ICMPError{Type: ipv4.DestinationUnreachable, Code: ipv4.DatagramTooBig, MTU: mtu, Quoted: datagram}, out)
+	return nil
+}
+
+// LinkMTU returns the smallest MTU of a node's links, which must leave room for
+// a tunnel.
+func LinkMTU(links []nodes.Interface) (int, error) {
+	mtu := 0xffff
+	for _, link := range links {
+		if mtu = min(mtu, link.MTU); mtu < MinMTU {
+			return 0, fmt.Errorf("a link with an mtu of %d leaves no room for the tunnel's header; give it %d or more", link.MTU, MinMTU)
+		}
+	}
+	return mtu, nil
 }
 
 // Tunnelled is a datagram that came out of a tunnel.
@@ -110,7 +140,7 @@ func (e *Endpoint) Relay(now time.Time, datagram []byte, isExit func(netip.Addr)
 	default:
 		return
 	}
-	if e.tell(relayed, out) {
+	if e.Tell(relayed, out) {
 		out.Count(ErrorsRelayed, 1)
 	}
 }
@@ -139,9 +169,9 @@ func (e *Endpoint) MTU(exit netip.Addr, device int) int {
 // Forget drops a learned MTU, in case the path has grown.
 func (e *Endpoint) Forget(exit MTUExpiry) { delete(e.mtus, netip.Addr(exit)) }
 
-// tell sends an error to the source of the datagram it quotes, unless
+// Tell sends an error to the source of the datagram it quotes, unless
 // RFC 1812 §4.3.2.7 forbids one.
-func (e *Endpoint) tell(report ipv4.ICMPError, out *nodes.Output) bool {
+func (e *Endpoint) Tell(report ipv4.ICMPError, out *nodes.Output) bool {
 	about, err := ipv4.ParseHeader(report.Quoted)
 	if err != nil || about.FragmentOffset != 0 || !about.Source.IsGlobalUnicast() || !about.Destination.IsGlobalUnicast() ||
 		about.Protocol == ipv4.ProtocolICMP && ipv4.IsICMPError(report.Quoted[about.Len:]) {

@@ -1,0 +1,93 @@
+package spec
+
+import (
+	"fmt"
+	"strings"
+)
+
+// maxMoves limits the handovers of one step.
+const maxMoves = 5_000_000
+
+// Motion is the part of a step that acts on mobiles. After loading, one of
+// Move, Walk and Power holds names of terminals.
+type Motion struct {
+	Move  []string `json:"move,omitempty" doc:"Hand these mobiles or terminals over to the station that to names."`
+	Walk  []string `json:"walk,omitempty" doc:"Move these mobiles or terminals along a path, or for some steps at random."`
+	Power []string `json:"power,omitempty" doc:"Switch these mobiles or terminals on or off, as to says."`
+	To    string   `json:"to,omitempty" doc:"With move: a station. With power: on or off."`
+	Path  []string `json:"path,omitempty" doc:"With walk: the stations, the first at once and each other after a dwell."`
+	Steps int      `json:"steps,omitempty" min:"1" doc:"With walk, in place of path: this many moves, each to a random neighbour."`
+	Dwell Duration `json:"dwell,omitempty" doc:"With walk: the time in each cell."`
+}
+
+func (m Motion) summary() string {
+	who := append(append(append([]string{}, m.Move...), m.Walk...), m.Power...)
+	if len(who) > 3 {
+		who = []string{fmt.Sprint(len(who), " terminals")}
+	}
+	switch names := strings.Join(who, ", "); {
+	case m.Move != nil:
+		return names + " to " + m.To
+	case m.Power != nil:
+		return names + " " + m.To
+	case m.Steps > 0:
+		return fmt.Sprintf("walk %s, %d random steps", names, m.Steps)
+	default:
+		return fmt.Sprintf("walk %s, %d cells", names, len(m.Path))
+	}
+}
+
+// End returns when the step's last action is due, at the latest.
+func (s Step) End() Duration { return s.At + Duration(max(s.Steps, len(s.Path)-1, 0))*s.Dwell }
+
+func (c *runChecker) motion(s *Step, action string) {
+	who := map[string]*[]string{"move": &s.Move, "walk": &s.Walk, "power": &s.Power}[action]
+	before := len(*c.problems)
+	*who = c.topology.Terminals(c.nodes(s.place, action, *who)...)
+	for _, name := range *who {
+		if node := c.topology.Host(name); node.Radio == nil && node.Definition() != nil {
+			c.problems.Add(s.Where(action), "%s is a %s, not a mobile", name, node.Kind)
+		}
+	}
+	if !c.sound(s.place) || len(c.topology.Nodes) == 0 {
+		return
+	}
+	if len(*who) == 0 && len(*c.problems) == before {
+		c.problems.Add(s.Where(action), "%s names no mobile", action)
+	}
+	switch {
+	case action == "walk":
+		c.walk(s)
+	case c.exclusive(s.place, action, true, "to") == "":
+	case action == "move":
+		c.needCell(c.topology, s.To, s.Where("to"))
+	case s.To != On && s.To != Off:
+		c.problems.Add(s.Where("to"), "power goes to on or off, not %q", s.To)
+	}
+}
+
+func (c *runChecker) walk(s *Step) {
+	if s.Dwell == 0 {
+		c.problems.Add(s.Where("dwell"), "a walk needs a dwell above 0, such as dwell: 2s")
+	}
+	switch c.exclusive(s.place, "the walk", true, "path", "steps") {
+	case "path":
+		s.Path = c.stations(c.topology, s.place, "path", s.Path)
+	case "steps":
+		if !hasNeighbours(c.topology) {
+			c.problems.Add(s.Where("steps"), "a random walk needs cells with neighbours; list them in the cells, or link the stations")
+		}
+	}
+	if moves := float64(max(s.Steps, len(s.Path))); moves*float64(len(s.Walk)) > maxMoves || moves*float64(s.Dwell) > float64(maxDuration) {
+		c.problems.Add(s.Where(""), "the walk is over the limit of %d moves or 1000h", maxMoves)
+	}
+}
+
+func hasNeighbours(t *Topology) bool {
+	for _, cell := range t.Cells {
+		if len(cell.Neighbours) > 0 {
+			return true
+		}
+	}
+	return false
+}

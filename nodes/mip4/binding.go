@@ -1,0 +1,123 @@
+package mip4
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	// replayWindow is how far a request's timestamp may be from the home agent's
+	// clock (RFC 5944 §5.7.1).
+	replayWindow = 7 * time.Second
+	// announceAgain is when a gratuitous ARP is repeated, in case it was lost.
+	announceAgain = 500 * time.Millisecond
+)
+
+// binding is where a mobile is, as its home agent knows.
+type binding struct {
+	careOf  netip.Addr
+	reverse bool
+	expires time.Time
+}
+
+// Timers, by home address.
+type (
+	bindingTimer  netip.Addr
+	announceTimer netip.Addr
+)
+
+// request handles a Registration Request (RFC 5944 §3.8.2). One that cannot be
+// authenticated at all gets no answer.
+func (h *homeAgent) request(packet nodes.Packet) {
+	request, extensions, err := wire.ParseRequest(packet.Data)
+	if err != nil || extensions.Protected() == nil || extensions.ForeignHomeAuthentication() {
+		h.count(ipip.DroppedMalformed)
+		return
+	} else if !h.subnet.Contains(request.Home) || request.Home == h.subnet.Addr() {
+		h.count(countUnknown)
+		return
+	}
+	key, own := h.keys[request.Home]
+	if !own {
+		key = h.keys[netip.Addr{}]
+	}
+	reply := wire.Reply{Code: h.judge(request, key.Verify(extensions)), Home: request.Home, HomeAgent: request.HomeAgent, ID: request.ID}
+	switch reply.Code {
+	case wire.HomeIdentificationMismatch: // gives the mobile this clock
+		reply.ID = wire.Timestamp(h.now)>>32<<32 | request.ID&0xffffffff
+	case wire.HomeUnknownAddress:
+		reply.HomeAgent = h.subnet.Addr()
+	}
+	if reply.Code.Accepted() {
+		reply.Lifetime = min(request.Lifetime, h.advertiser.message.RegistrationLifetime)
+		h.accept(request, reply.Lifetime)
+	} else {
+		h.count(countDenials)
+		h.report(eventDenied, packet.Peer.Addr(), request.Home, reply.Code.String())
+	}
+	answer := nodes.Packet{Port: portRegistration, Data: key.Sign(reply.Bytes()), Peer: packet.Peer}
+	if slices.Contains(h.addresses, packet.Local) {
+		answer.Local = packet.Local
+	}
+	if packet.Peer.Addr() == request.Home { // it is at home, whatever its binding says (§3.8.3.1)
+		answer.Interface = h.linkName
+	}
+	h.out.SendUDP(answer)
+}
+
+func (h *homeAgent) judge(request wire.Request, authentic bool) wire.Code {
+	switch code := h.options.judgeReverse(request, wire.HomeReverseTunnelUnavailable, wire.HomeReverseTunnelMandatory); {
+	case !authentic:
+		return wire.HomeAuthenticationFailed
+	case wire.TimestampDifference(request.ID, wire.Timestamp(h.now)).Abs() > replayWindow || !newer(request.ID, h.latest[request.Home]) || !newer(request.ID, h.started):
+		return wire.HomeIdentificationMismatch
+	case !slices.Contains(h.addresses, request.HomeAgent):
+		return wire.HomeUnknownAddress
+	case request.Lifetime == 0:
+		return wire.CodeAccepted
+	case request.CareOf == request.Home || !request.CareOf.IsGlobalUnicast():
+		return wire.HomePoorlyFormedRequest
+	case request.Flags&(wire.Minimal|wire.GRE) != 0:
+		return wire.HomeEncapsulationUnavailable
+	case code.Accepted(): // whether or not it asked for several bindings (§3.8.2.2)
+		return wire.CodeAcceptedNoSimultaneous
+	default:
+		return code
+	}
+}
+
+func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
+	home, old := request.Home, h.bindings[request.Home]
+	h.latest[home] = request.ID
+	h.count(countRegistrations)
+	if lifetime == 0 {
+		if old != nil && (request.CareOf == home || request.CareOf == old.careOf) {
+			h.unbind(home, "deregistered")
+		}
+		return
+	}
+	h.bindings[home] = &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, h.now.Add(seconds(lifetime))}
+	h.after(seconds(lifetime), bindingTimer(home))
+	h.report(eventBound, request.CareOf, home, fmt.Sprint("for ", seconds(lifetime)))
+	if old == nil {
+		h.out.SetRoute(nodes.Route{To: hostRoute(home), Interface: deviceName})
+		if !h.virtual {
+			h.link.announce(h.out, home)
+			h.after(announceAgain, announceTimer(home))
+		}
+	}
+}
+
+func (h *homeAgent) unbind(home netip.Addr, why string) {
+	delete(h.bindings, home)
+	h.out.SetRoute(nodes.Route{To: hostRoute(home)})
+	h.out.StopTimer(bindingTimer(home))
+	h.out.StopTimer(announceTimer(home))
+	h.report(eventUnbound, netip.Addr{}, home, why)
+}

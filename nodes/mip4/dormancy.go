@@ -1,0 +1,132 @@
+package mip4
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventDormant = "dormant"
+	eventWoke    = "woke"
+
+	mostNotices = 3
+	// forgetting is the weight that a terminal's past keeps at each call, so that
+	// its estimate follows about the last five.
+	forgetting       = 0.8
+	mostMovesPerCall = 4000
+)
+
+type wakefulness int
+
+const (
+	awake  wakefulness = iota
+	drowsy             // it has told its agent, and has no answer yet
+	asleep
+)
+
+// dormancy is a terminal's side of paging. It is dormant only once its agent has
+// said so, and it leaves that state only by registering. An agent may therefore
+// page a mobile that is awake, but never sends blind to one that is not.
+type dormancy struct {
+	state   wakefulness
+	area    []netip.Addr
+	anchor  netip.Addr // the agent that may be keeping packets for it
+	active  time.Time  // its last traffic
+	notices int
+
+	moves, calls float64
+}
+
+func (t *terminal) dormant() bool { return t.state == asleep }
+
+// pagingState counts the time since the last call as half a call, so that a
+// terminal which is never called asks for ever larger areas.
+func (t *terminal) pagingState() wire.PagingState {
+	return wire.PagingState{Dormant: t.dormant(), MovesPerCall: min(t.moves/(t.calls+0.5), mostMovesPerCall), Previous: t.anchor}
+}
+
+// settle follows a registration that succeeded.
+func (t *terminal) settle(area []netip.Addr, a *attempt) {
+	t.area, t.anchor, t.state = area, netip.Addr{}, awake
+	switch {
+	case !slices.Contains(area, t.servedBy): // this agent does not page
+		t.area = nil
+	case a.dormant:
+		t.anchor, t.state = t.servedBy, asleep
+	default:
+		if a.why != whyRefresh && a.why != whyMove || t.active.IsZero() {
+			t.active = t.now
+		}
+		t.set(timerIdle, t.active.Add(t.options.Idle).Sub(t.now))
+	}
+}
+
+// touch notes traffic, which wakes the terminal.
+func (t *terminal) touch(cause string) {
+	if t.active = t.now; t.state != awake {
+		t.wake(cause)
+	}
+}
+
+func (t *terminal) wake(cause string) {
+	if t.dormant() {
+		t.note(eventWoke, netip.Addr{}, cause)
+	}
+	t.state = awake
+	t.register(whyWake)
+}
+
+// doze tells the agent, once the terminal has been idle long enough.
+func (t *terminal) doze() {
+	switch left := t.active.Add(t.options.Idle).Sub(t.now); {
+	case left > 0:
+		t.set(timerIdle, left)
+		return
+	case t.state == awake:
+		t.state, t.anchor, t.notices = drowsy, t.servedBy, 0
+	case t.notices == mostNotices:
+		t.register(whyRefresh)
+		return
+	}
+	t.notices++
+	t.set(timerIdle, t.options.Retransmit)
+	t.link.sendUDP(t.out, t.agentMAC, netip.AddrPortFrom(t.home, wire.PagingPort), netip.AddrPortFrom(t.servedBy, wire.PagingPort),
+		wire.Paging{Type: wire.Sleep, Home: t.home, ID: t.id}.Bytes())
+}
+
+// told handles a paging message from a station.
+func (t *terminal) told(udp ipv4.UDP) {
+	switch message, err := wire.ParsePaging(udp.Payload); {
+	case err != nil:
+		t.count(ipip.DroppedMalformed)
+	case message.Home != t.home:
+	case message.Type == wire.Page:
+		t.paged(udp.Source.Addr(), message.ID)
+	case t.state != drowsy || message.ID != t.id:
+	case message.Type == wire.SleepAck:
+		t.state = asleep
+		t.stop(timerIdle)
+		t.note(eventDormant, t.servedBy, "")
+	case message.Type == wire.SleepNak:
+		t.register(whyRestart)
+	}
+}
+
+// paged answers a page for a registration, or with 0 for whichever it has.
+func (t *terminal) paged(station netip.Addr, id uint64) {
+	if station != t.agent.Source {
+		t.loseAgent()
+	}
+	answering := t.attempt != nil && !t.dormant()
+	if answering || id != 0 && t.id != 0 && newer(t.id, id) {
+		return
+	}
+	t.count(countPaged)
+	t.moves, t.calls = t.moves*forgetting, t.calls*forgetting+1
+	t.wake("paged")
+}

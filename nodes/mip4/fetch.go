@@ -1,0 +1,75 @@
+package mip4
+
+import (
+	"net/netip"
+	"time"
+
+	wire "testbed/internal/wire/mip4"
+)
+
+// When a dormant mobile registers with another agent, its packets are in three
+// places: the old agent's buffer, the way there, and the way to the new agent.
+// The new agent fetches the first two, and holds the third until it has them.
+
+const (
+	eventFetch   = "fetch"
+	countFetches = "fetches"
+
+	fetchRetry  = 500 * time.Millisecond
+	mostFetches = 10
+	// drainMargin covers the time that the processes on the way may take.
+	drainMargin = 20 * time.Millisecond
+	// pointerLifetime is how long stragglers still follow a departed mobile.
+	pointerLifetime = 10 * time.Second
+)
+
+func (f *foreignAgent) fetch(v *visitor, previous netip.Addr) {
+	if !v.previous.IsValid() {
+		v.later, v.buffer = v.buffer, v.later
+	}
+	v.previous, v.origin, v.fetches = previous, previous, 0
+	f.count(countFetches)
+	f.report(eventFetch, previous, v.home, "")
+	f.fetchAgain(v)
+}
+
+func (f *foreignAgent) fetchAgain(v *visitor) {
+	if v.fetches++; v.fetches > mostFetches {
+		f.fetched(v)
+		return
+	}
+	f.after(fetchRetry, visitorTimer{v.home, timerFetch})
+	f.tell(v.previous, wire.Paging{Type: wire.Fetch, Home: v.home, ID: v.id})
+}
+
+func (f *foreignAgent) fetched(v *visitor) {
+	v.previous = netip.Addr{}
+	f.out.StopTimer(visitorTimer{v.home, timerFetch})
+	f.release(v, &v.later)
+}
+
+// handOn answers a fetch, if it is for a later registration than this agent's.
+// The home agent switched before the fetch was sent, so its last packet for this
+// agent is here within the round trip that the registration took.
+func (f *foreignAgent) handOn(v *visitor, next netip.Addr, message wire.Paging) {
+	switch {
+	case v != nil && v.state != unregistered && newer(message.ID, v.id):
+		v.state, v.next, v.id, v.drained = departed, next, message.ID, false
+		f.endSearch(v)
+		f.release(v, &v.buffer)
+		f.after(v.roundTrip+drainMargin, visitorTimer{v.home, timerDrained})
+		f.keepUntil(v, f.now.Add(v.roundTrip+pointerLifetime))
+	case v == nil || v.next != next || v.drained:
+		message.Type = wire.FetchDone
+		f.tell(next, message)
+	}
+}
+
+func (f *foreignAgent) drained(v *visitor) {
+	if v.previous.IsValid() { // it is itself still fetching
+		f.after(drainMargin, visitorTimer{v.home, timerDrained})
+		return
+	}
+	v.drained = true
+	f.tell(v.next, wire.Paging{Type: wire.FetchDone, Home: v.home, ID: v.id})
+}

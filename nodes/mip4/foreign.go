@@ -1,0 +1,226 @@
+package mip4
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/rip"
+)
+
+const foreignAgentKind = "foreign-agent"
+
+// ForeignAgent returns the description of the kind "foreign-agent".
+func ForeignAgent() *nodes.Kind {
+	return &nodes.Kind{
+		Name: foreignAgentKind, Doc: "A base station that is a Mobile IPv4 foreign agent, and may page.",
+		Forwards: true, Role: nodes.Station,
+		Options: func() any {
+			return &foreignOptions{
+				agentOptions: defaultAgentOptions(), MaxVisitors: 100_000, Buffer: 256,
+				Paging: "none", Distance: 1, UpdateCost: 10, Search: "blanket", PageTimeout: 300 * time.Millisecond, PageRetries: 4,
+				RIPInterval: 30 * time.Second,
+			}
+		},
+		Counters: slices.Concat([]string{
+			countAdvertisements, countRegistrations, countDenials, countUnknown, countBufferFull, countTTL,
+			countSleeps, countPagings, countPageRequests, countPages, countUnanswered, countFetches, countHandedOn,
+		}, ipip.Counters, rip.Counters),
+		Events: []string{eventRequestRelayed, eventReplyRelayed, eventDenied, eventPaging, eventPageRequest, eventPage, eventPageFailed, eventFetch, ipip.EventMTU},
+		New:    newForeignAgent,
+	}
+}
+
+type foreignOptions struct {
+	agentOptions
+	MaxVisitors int `json:"max_visitors" min:"1" doc:"How many mobiles it serves before it denies more."`
+	Buffer      int `json:"buffer" min:"0" max:"100000" doc:"Packets that it keeps for a mobile that cannot take them yet."`
+
+	Paging      string        `json:"paging" enum:"none fixed distance adaptive" doc:"How the paging area of a dormant mobile is chosen; none is plain Mobile IP."`
+	Distance    int           `json:"distance" min:"0" max:"14" doc:"The radius of a paging area in hops; with adaptive, the greatest."`
+	Area        []nodes.Name  `json:"area,omitempty" doc:"With fixed: the stations of this one's area."`
+	UpdateCost  float64       `json:"update_cost" min:"0" doc:"With adaptive: how many paged cells one registration is worth."`
+	Search      string        `json:"search" enum:"blanket nearest" doc:"Page the whole area at once, or its nearest stations first."`
+	PageTimeout time.Duration `json:"page_timeout" doc:"How long a page waits for its answer. It doubles at each retry."`
+	PageRetries int           `json:"page_retries" min:"0" max:"8" doc:"How often an unanswered page is repeated."`
+
+	RIP         []nodes.Name  `json:"rip,omitempty" doc:"Neighbours to speak RIP with, besides other foreign agents."`
+	RIPInterval time.Duration `json:"rip_interval" doc:"The time between RIP updates. A route that has missed six is given up."`
+}
+
+// The ports that only a foreign agent has.
+const (
+	portPaging = portLink + 1 + iota
+	portRIP
+)
+
+// stationTag marks, in RIP, the care-of address of a station.
+const stationTag = wire.Port
+
+type foreignAgent struct {
+	step
+	options    *foreignOptions
+	address    netip.Addr // also its care-of address
+	addresses  []netip.Addr
+	radio      nodes.Interface
+	link       attachment
+	advertiser *advertiser
+	tunnels    ipip.Endpoint
+	router     *rip.Router
+	areas      areaPolicy // nil without paging
+
+	visitors map[netip.Addr]*visitor
+	denied   map[nodes.MAC]time.Time
+	started  time.Time
+}
+
+func newForeignAgent(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*foreignOptions)
+	f := &foreignAgent{
+		options: o, addresses: config.Hosts[nodes.Name(config.Name)], radio: config.Radio,
+		link: attachment{portLink, config.Radio.MAC}, visitors: map[netip.Addr]*visitor{}, denied: map[nodes.MAC]time.Time{},
+	}
+	var linked bool
+	switch f.address, linked = config.IPv4(nodes.Name(config.Name)); {
+	case !linked:
+		return nil, errors.New("it needs a link, to reach home agents")
+	case config.Radio.Name == "":
+		return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
+	case o.PageTimeout < time.Millisecond || o.PageTimeout > longestPageWait:
+		return nil, fmt.Errorf("page_timeout must be from 1ms to %v", longestPageWait)
+	case o.RIPInterval < 50*time.Millisecond:
+		return nil, errors.New("rip_interval must be at least 50ms")
+	}
+	f.tunnels = ipip.Endpoint{Address: f.address, Port: portTunnel}
+	if f.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
+		return nil, err
+	}
+	if f.advertiser, err = newAdvertiser(&f.step, f.link, f.address, wire.ForeignAgent|wire.RegistrationRequired, o.agentOptions, config.Seed); err != nil {
+		return nil, err
+	}
+	// RIP stays off the links to the core, by which every station would be two
+	// hops from every other.
+	routing := rip.Config{Port: portRIP, Own: []rip.Origin{{Prefix: hostRoute(f.address), Tag: stationTag}}, Interval: o.RIPInterval, Seed: config.Seed}
+	for _, i := range config.Interfaces {
+		if i.PeerKind == foreignAgentKind || slices.Contains(o.RIP, i.Peer) {
+			routing.Interfaces = append(routing.Interfaces, i)
+		}
+	}
+	for _, name := range o.RIP {
+		if !slices.ContainsFunc(config.Interfaces, func(i nodes.Interface) bool { return i.Peer == name }) {
+			return nil, fmt.Errorf("rip names %s, to which it has no link", name)
+		}
+	}
+	f.router = rip.New(routing)
+	f.areas, err = newAreaPolicy(o, config, f.address)
+	return f, err
+}
+
+func (f *foreignAgent) Ports() []nodes.Endpoint {
+	return []nodes.Endpoint{
+		portRegistration: nodes.UDP{Port: wire.Port},
+		portTunnel:       nodes.RawIPv4{Protocol: ipv4.ProtocolIPIP},
+		portICMP:         nodes.RawIPv4{Protocol: ipv4.ProtocolICMP},
+		portDevice:       nodes.TUN{Name: deviceName, MTU: f.radio.MTU},
+		portLink:         nodes.Ethernet{Interface: f.radio.Name},
+		portPaging:       nodes.UDP{Port: wire.PagingPort},
+		portRIP:          f.router.Endpoint(),
+	}
+}
+
+func (f *foreignAgent) Start(now time.Time, out *nodes.Output) {
+	f.step, f.started = step{now, out}, now
+	f.advertiser.start()
+	f.router.Start(now, out)
+}
+
+func (f *foreignAgent) Settled(now time.Time) bool { return f.router.Settled(now) }
+
+func (f *foreignAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	f.step = step{now, out}
+	switch packet.Port {
+	case portLink:
+		f.hear(packet.Data)
+	case portTunnel:
+		f.fromTunnel(packet.Data)
+	case portDevice:
+		f.fromKernel(packet.Data)
+	case portRegistration:
+		f.relayReply(packet)
+	case portPaging:
+		f.fromStation(packet)
+	case portICMP:
+		f.tunnels.Relay(now, packet.Data, f.isHomeAgent, out)
+	case portRIP:
+		f.router.Receive(now, packet, out)
+	}
+}
+
+// hear sorts a frame from the cell.
+func (f *foreignAgent) hear(frame []byte) {
+	header, datagram, _ := ethernet.Parse(frame)
+	ip, _, err := ipv4.Parse(datagram)
+	switch {
+	case header.Destination != f.link.mac && !ethernet.IsGroup(header.Destination):
+		f.count(countUnknown) // from a mobile that does not know that it has moved
+		return
+	case header.Type != ethernet.TypeIPv4 || err != nil:
+		f.count(ipip.DroppedMalformed)
+		return
+	case ip.Protocol == ipv4.ProtocolICMP && wire.IsSolicitation(datagram):
+		f.advertiser.answer(header.Source, ip.Source)
+		return
+	case ip.Protocol == ipv4.ProtocolUDP && (ip.Destination == f.address || !ip.Destination.IsGlobalUnicast()):
+		switch udp, _ := ipv4.ParseUDP(datagram); udp.Destination.Port() {
+		case wire.Port:
+			f.relayRequest(header.Source, udp)
+			return
+		case wire.PagingPort:
+			f.fromMobile(header.Source, udp)
+			return
+		}
+	}
+	f.fromVisitor(header.Source, ip, datagram[:ip.TotalLen])
+}
+
+func (f *foreignAgent) Expire(now time.Time, timer any, out *nodes.Output) {
+	f.step = step{now, out}
+	switch timer := timer.(type) {
+	case advertiseTimer:
+		f.advertiser.expire()
+	case rip.Timer:
+		f.router.Expire(now, timer, out)
+	case ipip.MTUExpiry:
+		f.tunnels.Forget(timer)
+	case visitorTimer:
+		v := f.visitors[timer.home]
+		[...]func(*visitor){
+			timerLifetime: f.expireVisitor, timerPending: f.expirePending, timerPage: f.searchOn, timerFetch: f.fetchAgain, timerDrained: f.drained,
+		}[timer.purpose](v)
+	}
+}
+
+func (f *foreignAgent) Held() (packets int) {
+	for _, v := range f.visitors {
+		packets += v.buffer.Len() + v.later.Len()
+	}
+	return packets
+}
+
+func (f *foreignAgent) Tables(now time.Time) []nodes.Table {
+	table := nodes.Table{Name: "visitors", Columns: []string{"home address", "home agent", "lifetime", "state", "buffered", "area"}, Rows: [][]string{}}
+	for _, home := range byAddress(f.visitors) {
+		v := f.visitors[home]
+		table.Rows = append(table.Rows, []string{
+			home.String(), v.homeAgent.String(), remaining(now, v.expires), string(v.state), fmt.Sprint(v.buffer.Len() + v.later.Len()), stations(len(v.area.all())),
+		})
+	}
+	return []nodes.Table{table, f.router.Table()}
+}

@@ -1,0 +1,99 @@
+package mip4
+
+import (
+	"testbed/internal/wire/ipv4"
+	"testbed/nodes"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	countTTL      = "dropped_ttl"
+	countHandedOn = "handed_on"
+)
+
+// fromVisitor routes a datagram from the cell, if its sender is registered.
+func (f *foreignAgent) fromVisitor(mac nodes.MAC, ip ipv4.Header, datagram []byte) {
+	switch v := f.visitors[ip.Source]; {
+	case v == nil || v.mac != mac || v.state != visiting && v.state != sleeping || !ip.Destination.IsGlobalUnicast():
+		f.count(countUnknown)
+	case !v.reverse || ip.Destination == f.address:
+		f.out.Send(portDevice, datagram)
+	case f.hop(datagram):
+		f.tunnels.Encapsulate(datagram, v.homeAgent, f.out)
+	}
+}
+
+// hop counts the agent as a router on a datagram's way, and says if it may go on.
+func (f *foreignAgent) hop(datagram []byte) bool {
+	if ipv4.DecrementTTL(datagram) {
+		return true
+	}
+	f.count(countTTL)
+	f.tunnels.Tell(ipv4.ICMPError{Type: ipv4.TimeExceeded, Quoted: datagram}, f.out)
+	return false
+}
+
+// fromKernel takes what the agent's own node sends to a visitor. By way of the
+// home agent it would look like a routing loop (RFC 2003 §3.2).
+func (f *foreignAgent) fromKernel(datagram []byte) {
+	if ip, _, err := ipv4.Parse(datagram); err == nil && f.visitors[ip.Destination] != nil {
+		f.deliver(f.visitors[ip.Destination], datagram)
+	}
+}
+
+func (f *foreignAgent) fromTunnel(datagram []byte) {
+	inner, ok := ipip.Decapsulate(datagram, f.out)
+	if !ok {
+		return
+	}
+	v := f.visitors[inner.Header.Destination]
+	if v == nil {
+		v = f.presume(inner.Header.Destination, inner.Entry)
+	}
+	if v == nil || inner.Entry != v.homeAgent && inner.Entry != v.origin {
+		f.count(countUnknown)
+		return
+	}
+	f.count(ipip.Decapsulated)
+	switch {
+	case !f.hop(inner.Datagram):
+	case v.previous.IsValid() && inner.Entry == v.homeAgent:
+		f.keep(&v.later, inner.Datagram)
+	default:
+		f.deliver(v, inner.Datagram)
+	}
+}
+
+// deliver sends a valid datagram toward a visitor, or keeps it until it can.
+func (f *foreignAgent) deliver(v *visitor, datagram []byte) {
+	switch {
+	case v.state == departed:
+		f.tunnels.Encapsulate(datagram, v.next, f.out)
+		f.count(countHandedOn)
+	case v.state == sleeping:
+		f.keep(&v.buffer, datagram)
+		f.page(v)
+	case v.state == unregistered: // the tunnel has overtaken the reply
+		f.keep(&v.buffer, datagram)
+	case len(datagram) <= f.radio.MTU:
+		f.link.send(f.out, v.mac, datagram)
+	default:
+		for _, fragment := range f.tunnels.Fit(datagram, f.radio.MTU, f.out) {
+			f.link.send(f.out, v.mac, fragment)
+		}
+	}
+}
+
+func (f *foreignAgent) keep(q *backlog.Queue, datagram []byte) {
+	if !q.Push(datagram, f.options.Buffer) {
+		f.count(countBufferFull)
+	}
+}
+
+// release delivers a queue again, now that the visitor's state has changed.
+func (f *foreignAgent) release(v *visitor, q *backlog.Queue) {
+	for _, datagram := range q.Take() {
+		f.deliver(v, datagram)
+	}
+}

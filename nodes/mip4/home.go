@@ -1,0 +1,208 @@
+package mip4
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventBound   = "binding"
+	eventUnbound = "binding-removed"
+)
+
+// HomeAgent returns the description of the kind "home-agent".
+func HomeAgent() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "home-agent", Doc: "A Mobile IPv4 home agent, and router of its mobiles' home link.",
+		Forwards: true, Role: nodes.Station,
+		Options:  func() any { return &homeOptions{agentOptions: defaultAgentOptions(), Key: defaultKey} },
+		Counters: append([]string{countAdvertisements, countRegistrations, countDenials, countUnknown}, ipip.Counters...),
+		Events:   []string{eventBound, eventUnbound, eventDenied, ipip.EventMTU},
+		New:      newHomeAgent,
+	}
+}
+
+type homeOptions struct {
+	agentOptions
+	HomeLink nodes.Name        `json:"home_link,omitempty" doc:"The neighbour whose link is the home link. If left out it is the agent's cell or, without one, a virtual network."`
+	Key      string            `json:"key" doc:"The secret that it shares with its mobiles."`
+	Keys     map[string]string `json:"keys,omitempty" doc:"Secrets of single mobiles, by name."`
+}
+
+func (o *homeOptions) HomeLinkTo() nodes.Name { return o.HomeLink }
+
+// The ports of both kinds of agent. Signalling is read first, as a tunnel's
+// packets may depend on it.
+const (
+	portRegistration nodes.Port = iota
+	portTunnel
+	portICMP
+	portDevice
+	portLink
+)
+
+type homeAgent struct {
+	step
+	options    *homeOptions
+	addresses  []netip.Addr
+	subnet     netip.Prefix // with its own address
+	linkName   string
+	link       attachment
+	advertiser *advertiser
+	virtual    bool // nobody else is on the home link
+	tunnels    ipip.Endpoint
+
+	keys     map[netip.Addr]wire.Association // the zero address has the common one
+	bindings map[netip.Addr]*binding
+	// latest holds each mobile's last accepted identification. Those from before
+	// started are refused, as a restart has forgotten which were used.
+	latest  map[netip.Addr]uint64
+	started uint64
+}
+
+func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*homeOptions)
+	h := &homeAgent{
+		options: o, addresses: config.Hosts[nodes.Name(config.Name)], linkName: config.Home.Name, link: attachment{portLink, config.Home.MAC},
+		keys: map[netip.Addr]wire.Association{}, bindings: map[netip.Addr]*binding{}, latest: map[netip.Addr]uint64{},
+	}
+	h.subnet, _ = config.Home.IPv4()
+	if config.Radio.Name != "" && config.Radio.Name != config.Home.Name {
+		return nil, errors.New("its cell would not be on the home link; leave out home_link, or give the cell to a switch on that link")
+	}
+	h.tunnels = ipip.Endpoint{Address: h.subnet.Addr(), Port: portTunnel}
+	if h.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
+		return nil, err
+	}
+	if h.advertiser, err = newAdvertiser(&h.step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
+		return nil, err
+	}
+	if h.keys[netip.Addr{}], err = association(o.Key); err != nil {
+		return nil, err
+	}
+	for name, key := range o.Keys {
+		if !slices.ContainsFunc(config.Hosts[nodes.Name(name)], h.subnet.Contains) {
+			return nil, fmt.Errorf("keys names %s, which is not at home here", name)
+		}
+		for _, home := range config.Hosts[nodes.Name(name)] {
+			// A terminal's own key wins over its node's.
+			if _, taken := h.keys[home]; taken && len(config.Hosts[nodes.Name(name)]) > 1 {
+				continue
+			}
+			if h.keys[home], err = association(key); err != nil {
+				return nil, err
+			}
+		}
+	}
+	h.virtual = config.Home.Peer == "" && config.Radio.Name == ""
+	return h, nil
+}
+
+func (h *homeAgent) Ports() []nodes.Endpoint {
+	return []nodes.Endpoint{
+		portRegistration: nodes.UDP{Port: wire.Port},
+		portTunnel:       nodes.RawIPv4{Protocol: ipv4.ProtocolIPIP},
+		portICMP:         nodes.RawIPv4{Protocol: ipv4.ProtocolICMP},
+		portDevice:       nodes.TUN{Name: deviceName, MTU: h.tunnels.LinkMTU - ipv4.HeaderLen},
+		portLink:         nodes.Ethernet{Interface: h.linkName, Signalling: true},
+	}
+}
+
+func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
+	h.step, h.started = step{now, out}, wire.Timestamp(now)
+	if !h.virtual {
+		h.advertiser.start()
+	}
+}
+
+func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	h.step = step{now, out}
+	switch packet.Port {
+	case portRegistration:
+		h.request(packet)
+	case portDevice:
+		h.intercept(packet.Data)
+	case portTunnel:
+		h.reverseTunnel(packet.Data)
+	case portICMP:
+		h.tunnels.Relay(now, packet.Data, h.isCareOf, out)
+	case portLink:
+		h.overhear(packet.Data)
+	}
+}
+
+func (h *homeAgent) intercept(datagram []byte) {
+	header, err := ipv4.ParseHeader(datagram)
+	if b := h.bindings[header.Destination]; b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf {
+		h.count(ipip.DroppedLoop) // RFC 5944 §4.2.3
+	} else if b != nil {
+		h.tunnels.Encapsulate(datagram, b.careOf, h.out)
+	} else if err == nil && header.Destination.IsGlobalUnicast() {
+		h.count(countUnknown)
+	}
+}
+
+// reverseTunnel takes a datagram only from where its source is bound (RFC 3024 §5.3).
+func (h *homeAgent) reverseTunnel(datagram []byte) {
+	inner, ok := ipip.Decapsulate(datagram, h.out)
+	if b := h.bindings[inner.Header.Source]; ok && b != nil && b.reverse && b.careOf == inner.Entry {
+		h.out.Send(portDevice, inner.Datagram)
+		h.count(ipip.Decapsulated)
+	} else if ok {
+		h.count(countUnknown)
+	}
+}
+
+func (h *homeAgent) isCareOf(address netip.Addr) bool {
+	for _, b := range h.bindings {
+		if b.careOf == address {
+			return true
+		}
+	}
+	return false
+}
+
+// overhear answers solicitations, and ARP for mobiles that are away.
+func (h *homeAgent) overhear(frame []byte) {
+	switch header, payload, _ := ethernet.Parse(frame); {
+	case header.Type == ethernet.TypeARP:
+		if request, ok := question(payload); ok && h.bindings[request.TargetIP] != nil {
+			h.link.claim(h.out, request)
+		}
+	case header.Type == ethernet.TypeIPv4 && wire.IsSolicitation(payload):
+		ip, _ := ipv4.ParseHeader(payload)
+		h.advertiser.answer(header.Source, ip.Source)
+	}
+}
+
+func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
+	h.step = step{now, out}
+	switch timer := timer.(type) {
+	case advertiseTimer:
+		h.advertiser.expire()
+	case bindingTimer:
+		h.unbind(netip.Addr(timer), "expired")
+	case announceTimer:
+		h.link.announce(out, netip.Addr(timer))
+	case ipip.MTUExpiry:
+		h.tunnels.Forget(timer)
+	}
+}
+
+func (h *homeAgent) Tables(now time.Time) []nodes.Table {
+	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "reverse tunnel"}, Rows: [][]string{}}
+	for _, home := range byAddress(h.bindings) {
+		b := h.bindings[home]
+		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), remaining(now, b.expires), fmt.Sprint(b.reverse)})
+	}
+	return []nodes.Table{table}
+}

@@ -1,0 +1,171 @@
+package mip4
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	countSolicitations = "solicitations"
+	countRequests      = "requests"
+	countUpdates       = "updates"
+	countPaged         = "paged"
+	countUnreachable   = "dropped_unregistered"
+	countUnauthentic   = "dropped_unauthentic"
+)
+
+// Mobile returns the description of the kind "mip4-mobile".
+func Mobile() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "mip4-mobile", Doc: "A Mobile IPv4 mobile node. Its programs see only its home address.",
+		Role: nodes.Mobile,
+		Options: func() any {
+			return &mobileOptions{Key: defaultKey, Lifetime: time.Minute, Retransmit: time.Second, Detect: "advert", Idle: 5 * time.Second, Buffer: 256}
+		},
+		Counters: []string{
+			countSolicitations, countRequests, countRegistrations, countUpdates, countDenials, countPaged,
+			countBufferFull, countUnreachable, countUnauthentic, ipip.DroppedMalformed,
+		},
+		Events: []string{eventAgentFound, eventRequest, eventRegistered, eventDeregistered, eventRefused, eventExpired, eventDormant, eventWoke},
+		New:    newMobile,
+	}
+}
+
+type mobileOptions struct {
+	HomeAgent     nodes.Name    `json:"home_agent" required:"true" doc:"The home agent, on whose home link the mobile has its address."`
+	Key           string        `json:"key" doc:"The secret that it shares with its home agent."`
+	Lifetime      time.Duration `json:"lifetime" doc:"The lifetime that it asks for. It registers again half-way through."`
+	Retransmit    time.Duration `json:"retransmit" doc:"How long a request waits for its reply. It doubles at each retry."`
+	ReverseTunnel bool          `json:"reverse_tunnel" doc:"Send through the home agent."`
+	Detect        string        `json:"detect" enum:"advert signal" doc:"Learn of a move from the next advertisement, or from the radio, and solicit one."`
+	Idle          time.Duration `json:"idle" doc:"How long without traffic until it is dormant, where agents page; 0 for never."`
+	Buffer        int           `json:"buffer" min:"0" max:"100000" doc:"Packets of its own that it keeps while it registers."`
+}
+
+func (o *mobileOptions) HomeNode() nodes.Name { return o.HomeAgent }
+
+// A mobile's ports.
+const (
+	portRadio nodes.Port = iota
+	portApplications
+)
+
+type mobile struct {
+	step
+	options   *mobileOptions
+	radio     nodes.Interface
+	key       wire.Association
+	lifetime  uint16
+	homeAgent netip.Addr
+	random    *rand.Rand
+
+	terminals []*terminal
+	byMAC     map[nodes.MAC]*terminal
+	byHome    map[netip.Addr]*terminal
+}
+
+func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*mobileOptions)
+	m := &mobile{options: o, radio: config.Radio, random: rand.New(rand.NewPCG(config.Seed, 0)), byMAC: map[nodes.MAC]*terminal{}, byHome: map[netip.Addr]*terminal{}}
+	if m.key, err = association(o.Key); err != nil {
+		return nil, err
+	}
+	if m.lifetime, err = lifetimeOf("lifetime", o.Lifetime); err != nil {
+		return nil, err
+	}
+	if o.Retransmit < 10*time.Millisecond || o.Retransmit > longestRetransmit {
+		return nil, fmt.Errorf("retransmit must be from 10ms to %v", longestRetransmit)
+	}
+	if config.Radio.MTU < 128 {
+		return nil, errors.New("registration needs cells with an mtu of at least 128")
+	}
+	for i, given := range config.Terminals {
+		t := &terminal{mobile: m, identity: identity{index: i, home: given.Addresses[0].Addr(), link: attachment{portRadio, given.MAC}}}
+		m.terminals, m.byMAC[given.MAC], m.byHome[t.home] = append(m.terminals, t), t, t
+	}
+	addresses := config.Hosts[o.HomeAgent]
+	m.homeAgent = addresses[slices.IndexFunc(addresses, config.Terminals[0].Addresses[0].Contains)]
+	return m, nil
+}
+
+func (m *mobile) Ports() []nodes.Endpoint {
+	device := nodes.TUN{Name: deviceName, MTU: m.radio.MTU, Routes: []netip.Prefix{netip.PrefixFrom(netip.IPv4Unspecified(), 0)}}
+	if m.options.ReverseTunnel {
+		device.MTU -= ipv4.HeaderLen
+	}
+	for _, t := range m.terminals {
+		device.Addresses = append(device.Addresses, hostRoute(t.home))
+	}
+	return []nodes.Endpoint{portRadio: nodes.Ethernet{Interface: m.radio.Name}, portApplications: device}
+}
+
+func (m *mobile) Start(time.Time, *nodes.Output) {}
+
+func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
+	m.step = step{now, out}
+	m.terminals[signal.Terminal].signal(signal)
+}
+
+func (m *mobile) Settled(time.Time) bool {
+	return !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.servedBy.IsValid() })
+}
+
+func (m *mobile) Held() (packets int) {
+	for _, t := range m.terminals {
+		packets += t.unsent.Len()
+	}
+	return packets
+}
+
+func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	m.step = step{now, out}
+	if packet.Port == portApplications {
+		// The kernel's own multicasts are not traffic, and must wake nobody.
+		if ip, err := ipv4.ParseHeader(packet.Data); err == nil && ip.Destination.IsGlobalUnicast() {
+			if t := m.byHome[ip.Source]; t != nil && t.on {
+				t.send(packet.Data)
+			} else {
+				m.count(countUnreachable)
+			}
+		}
+		return
+	}
+	header, payload, _ := ethernet.Parse(packet.Data)
+	t := m.byMAC[header.Destination]
+	if ethernet.IsGroup(header.Destination) {
+		t = m.terminals[0]
+	}
+	if t != nil && t.on {
+		t.hear(header, payload)
+	}
+}
+
+func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
+	m.step = step{now, out}
+	key := timer.(terminalTimer)
+	[...]func(*terminal){
+		timerSolicit: (*terminal).solicit, timerAgent: (*terminal).loseAgent, timerRetransmit: (*terminal).retransmit,
+		timerRefresh: (*terminal).refresh, timerExpiry: (*terminal).expire, timerIdle: (*terminal).doze, timerUnsent: (*terminal).dropUnsent,
+	}[key.purpose](m.terminals[key.index])
+}
+
+func (m *mobile) Tables(now time.Time) []nodes.Table {
+	table := nodes.Table{Name: "registrations", Columns: []string{"home address", "state", "hears", "registered with", "lifetime", "area"}}
+	address := func(a netip.Addr, known bool) string { return map[bool]string{true: a.String(), false: "-"}[known] }
+	for _, t := range m.terminals {
+		table.Rows = append(table.Rows, []string{
+			t.home.String(), t.describe(), address(t.agent.Source, t.hearing), address(t.servedBy, t.servedBy.IsValid()), remaining(now, t.expires), stations(len(t.area)),
+		})
+	}
+	return []nodes.Table{table}
+}

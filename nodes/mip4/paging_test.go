@@ -1,0 +1,209 @@
+package mip4
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"testbed/nodes/internal/sim"
+)
+
+func TestThePapersWalk(t *testing.T) {
+	for scheme, want := range map[string]string{"distance": "1 3 5 3 1", "none": "1 2 3 4 5 6 5 4 3 2 1", "fixed": "1 4 3"} {
+		n := newNetwork(t, 1, setup{
+			foreign: func(o *foreignOptions) { o.Paging, o.Advert = scheme, 3*time.Second },
+			mobile:  func(o *mobileOptions) { o.Lifetime = 30 * time.Minute },
+		})
+		n.start(1, 10*time.Second).walk(10*time.Second, 2, 3, 4, 5, 6, 5, 4, 3, 2, 1)
+		n.wantPeers(eventRegistered, want)
+	}
+}
+
+func TestCrossingABorderToAndFro(t *testing.T) {
+	for scheme, want := range map[string]string{"distance": "3", "fixed": "3 4 3 4 3"} {
+		n := newNetwork(t, 1, setup{foreign: paging(scheme, 1)})
+		n.start(3, 6*time.Second).walk(2*time.Second, 4, 3, 4, 3)
+		n.wantPeers(eventRegistered, want)
+	}
+}
+
+func TestAnActiveMobileRegistersAtEveryMove(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: paging("distance", 2)}).start(1, time.Second)
+	for _, station := range []int{2, 3, 2, 1} {
+		n.walk(0, station)
+		n.call(20, 100*ms)
+	}
+	n.wantPeers(eventRegistered, "1 2 3 2 1")
+	n.wantTotal(countPagings, 0)
+}
+
+// Whether home is nearer to the old agent or to the new, and wherever in its
+// advertisement interval the mobile has moved.
+func TestACallReachesADormantMobileWholeAndInOrder(t *testing.T) {
+	for seed := range uint64(300) {
+		n := newNetwork(t, seed, setup{foreign: func(o *foreignOptions) {
+			o.Paging, o.Distance, o.Search = "distance", 2, []string{"blanket", "nearest"}[seed%2]
+		}})
+		n.start(3, 6*time.Second).walk(time.Duration(n.Random.IntN(1500))*ms, 1+int(seed/2%6))
+		n.call(250, 10*ms)
+		n.Run(time.Second)
+		if n.wantAll(); t.Failed() {
+			t.Fatalf("with seed %d", seed)
+		}
+	}
+}
+
+func TestNearestFirstPagesFewerCellsAndTakesLonger(t *testing.T) {
+	for search, want := range map[string]struct {
+		pages uint64
+		first time.Duration
+	}{"blanket": {5, 0}, "nearest": {3, 300 * ms}} {
+		n := newNetwork(t, 1, setup{foreign: func(o *foreignOptions) { o.Paging, o.Distance, o.Search = "distance", 2, search }})
+		n.start(3, 6*time.Second).walk(2*time.Second, 4)
+		n.call(1, 2*time.Second)
+		n.wantTotal(countPages, want.pages)
+		if took := n.Find(eventWoke)[0].Time.Sub(n.Find(eventPaging)[0].Time); took != want.first+12*ms {
+			t.Errorf("%s woke the mobile after %v", search, took)
+		}
+	}
+}
+
+func TestAnUnansweredPageIsRetriedAndGivenUp(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: func(o *foreignOptions) { o.Paging, o.Buffer = "distance", 4 }}).start(3, 6*time.Second)
+	n.terminal.Power(false)
+	n.call(7, ms)
+	n.Run(10 * time.Second)
+	n.wantTotal(countPages, 3*5)
+	n.wantTotal(countBufferFull, 3)
+	n.wantTotal(countUnanswered, 4)
+}
+
+func TestSendingWakesADormantMobile(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: paging("distance", 1)})
+	sent := 0
+	n.stations[1].Deliver = func([]byte) { sent++ }
+	n.start(1, 6*time.Second).walk(2*time.Second, 2)
+	n.mobile.Route(numbered(homeAddress, correspondent, 0))
+	if n.Run(time.Second); sent != 1 || !slices.Equal(n.details(eventWoke), []string{"sending"}) || n.careOf() != 2 {
+		t.Errorf("%d sent, woken by %q", sent, n.details(eventWoke))
+	}
+}
+
+func TestADormantMobileRefreshesAndStaysDormant(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: paging("distance", 1)})
+	n.start(1, 6*time.Second).walk(70*time.Second, 2)
+	n.wantPeers(eventRegistered, "1 2 2")
+	n.walk(2*time.Second, 3)
+	n.call(1, time.Second)
+	if n.wantAll(); len(n.Find(eventDormant)) != 1 {
+		t.Errorf("it fell dormant %d times", len(n.Find(eventDormant)))
+	}
+}
+
+func TestARestartedAgentPagesForAMobileThatItHasForgotten(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: paging("distance", 1)})
+	n.start(3, 6*time.Second).walk(2*time.Second, 4)
+	n.stations[2].Restart()
+	n.Run(time.Second)
+	n.call(20, 50*ms)
+	n.Run(2 * time.Second)
+	n.wantAll()
+}
+
+func TestAreasFollowTheTopology(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: func(o *foreignOptions) { o.Paging, o.Distance, o.RIPInterval = "distance", 2, time.Second }})
+	n.start(3, 6*time.Second)
+	n.Drop = func(from, to *sim.Node, _ []byte) bool {
+		return from == n.stations[3] && to == n.stations[2] || from == n.stations[2] && to == n.stations[3]
+	}
+	if n.Run(30 * time.Second); !slices.Equal(n.details(eventReplyRelayed), []string{"area of 5 stations", "area of 3 stations"}) {
+		t.Errorf("the mobile was given %q", n.details(eventReplyRelayed))
+	}
+}
+
+func TestAnAdaptiveAreaGrowsWithMovesAndShrinksWithCalls(t *testing.T) {
+	n := newNetwork(t, 1, setup{foreign: paging("adaptive", 5), mobile: func(o *mobileOptions) { o.Idle = time.Second }}).start(3, 3*time.Second)
+	size := func() int { return len(n.mobile.Machine.(*mobile).terminals[0].area) }
+	sizes := []int{size()}
+	n.walk(2*time.Second, 4, 3, 2, 1, 2, 3, 4, 5, 6, 5, 4, 3, 4, 3, 4, 3)
+	sizes = append(sizes, size())
+	n.call(20, 3*time.Second)
+	if sizes = append(sizes, size()); sizes[0] != 1 || sizes[1] < 5 || sizes[2] != 1 {
+		t.Errorf("its areas had %v stations", sizes)
+	}
+	n.wantAll()
+}
+
+// recoveryBound is how long after the last loss or move a mobile may stay out of
+// reach: the longest wait between requests, an advertisement, and a registration.
+const recoveryBound = longestRetransmit + 2*time.Second
+
+// stumble walks at random through loss and reordering, with calls, sending and
+// power cuts.
+func stumble(n *network) {
+	n.Loss, n.Jitter = n.Random.Float64()*0.4, time.Duration(n.Random.IntN(3))*100*ms
+	for at, steps := 2, 5+n.Random.IntN(15); steps > 0; steps-- {
+		switch n.Random.IntN(12) {
+		case 0, 1:
+			n.call(3, 100*ms)
+		case 2:
+			n.mobile.Route(numbered(homeAddress, correspondent, 0))
+		case 3:
+			n.terminal.Power(false)
+			n.Run(time.Duration(n.Random.IntN(2000)) * ms)
+			n.terminal.Power(true)
+		case 4:
+			n.terminal.Move(n.home, 20*ms)
+		default:
+			at = min(max(at+n.Random.IntN(3)-1, 0), len(n.stations)-1)
+			n.walk(0, at+1)
+		}
+		n.Run(time.Duration(n.Random.ExpFloat64() * float64(time.Second)))
+	}
+	n.walk(time.Duration(n.Random.IntN(2000))*ms, 1+n.Random.IntN(len(n.stations)))
+	n.Loss, n.Jitter = 0, 0
+}
+
+func TestASwitchedOnMobileIsAlwaysReachableAgain(t *testing.T) {
+	for seed := range uint64(4000) {
+		n := newNetwork(t, seed, setup{
+			foreign: func(o *foreignOptions) {
+				o.Paging, o.Distance, o.Search = []string{"none", "fixed", "distance", "adaptive"}[seed%4], 2, []string{"blanket", "nearest"}[seed/4%2]
+			},
+			// No refresh comes to the rescue.
+			mobile: func(o *mobileOptions) {
+				o.Idle, o.Lifetime, o.Detect = 500*ms, 30*time.Minute, []string{"advert", "signal"}[seed/8%2]
+			},
+		})
+		stumble(n.start(3, time.Second))
+		n.Run(recoveryBound)
+		n.sent, n.received = 0, nil
+		n.call(3, 10*ms)
+		n.Run(2 * time.Second)
+		if n.wantAll(); t.Failed() {
+			t.Fatalf("with seed %d, after:\n%s", seed, story(n))
+		}
+	}
+}
+
+func story(n *network) (text string) {
+	for _, e := range n.Events[max(len(n.Events)-40, 0):] {
+		text += fmt.Sprintln(e.Time.Format("04:05.000"), e.Node, e.Name, e.Peer, e.Detail)
+	}
+	return text
+}
+
+func TestNothingOutlivesAMobileThatIsOff(t *testing.T) {
+	for seed := range uint64(200) {
+		n := newNetwork(t, seed, setup{foreign: paging("distance", 1), mobile: func(o *mobileOptions) { o.Idle, o.Lifetime = 500*ms, 10*time.Second }})
+		stumble(n.start(3, time.Second))
+		n.terminal.Power(false)
+		n.Run(40 * time.Second)
+		for _, station := range n.stations {
+			if left := station.Machine.(*foreignAgent).visitors; len(left) > 0 || n.careOf() != 0 {
+				t.Fatalf("with seed %d, %s has %+v and the binding is to %d", seed, station.Name, left[homeAddress], n.careOf())
+			}
+		}
+	}
+}

@@ -1,0 +1,175 @@
+package mip4
+
+import (
+	"net/netip"
+	"time"
+
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventRequest      = "registration-request"
+	eventRegistered   = "registered"
+	eventDeregistered = "deregistered"
+	eventRefused      = "registration-denied"
+	eventExpired      = "registration-expired"
+
+	longestRetransmit = 16 * time.Second
+)
+
+// Why a terminal registers: the detail of its events.
+const (
+	whyMove    = "move"
+	whyRefresh = "refresh"
+	whyRestart = "agent restarted"
+	whyWake    = "wake"
+)
+
+// registration is a terminal's standing with its home agent (RFC 5944 §3.6).
+type registration struct {
+	servedBy netip.Addr // the agent of the last that succeeded; at home, the home agent
+	id       uint64
+	expires  time.Time
+	attempt  *attempt
+	skew     time.Duration // how far the home agent's clock is ahead
+}
+
+// attempt is a registration in progress. While there is one, the home agent may
+// have either binding, so it goes on in whatever cell the terminal comes to.
+type attempt struct {
+	why      string
+	harmless bool // it only renews what the terminal has, so traffic need not wait
+	wait     time.Duration
+	limit    uint16 // on the lifetime, if an agent has set one
+	hurried  bool   // a denial has already had its request repeated at once
+
+	request wire.Request
+	dormant bool
+	sent    time.Time
+}
+
+func (t *terminal) refresh() {
+	if t.attempt == nil {
+		t.register(whyRefresh)
+	}
+}
+
+func (t *terminal) register(why string) {
+	if t.state == drowsy {
+		t.state = awake
+	}
+	harmless := t.attempt == nil && why == whyRefresh && t.state == awake
+	t.attempt = &attempt{why: why, harmless: harmless, wait: t.options.Retransmit, limit: t.lifetime}
+	t.stop(timerIdle)
+	if !t.hearing && !t.solicited.Equal(t.now) {
+		t.loseAgent()
+	}
+	t.transmit()
+}
+
+// retransmit also solicits, as the silence may be that of a cell it has left.
+func (t *terminal) retransmit() {
+	a := t.attempt
+	a.wait, a.hurried = min(2*a.wait, longestRetransmit, max(seconds(t.lifetime), t.options.Retransmit)), false
+	if t.hearing && a.why != whyMove {
+		t.solicit()
+	}
+	t.transmit()
+}
+
+func (t *terminal) transmit() {
+	a := t.attempt
+	if t.set(timerRetransmit, a.wait); !t.hearing {
+		return
+	}
+	if id := wire.Timestamp(t.now.Add(t.skew)); newer(id, t.lastID) {
+		t.lastID = id
+	} else {
+		t.lastID += 8 // the least that still differs by a nanosecond
+	}
+	a.request, a.sent = wire.Request{Home: t.home, HomeAgent: t.homeAgent, CareOf: t.home, ID: t.lastID}, t.now
+	a.dormant = t.dormant()
+	if t.atHome() {
+		t.link.announce(t.out, t.home)
+	} else {
+		a.request.CareOf, a.request.Lifetime = t.agent.CareOf[0], max(min(a.limit, t.agent.RegistrationLifetime), 1)
+		if t.options.ReverseTunnel {
+			a.request.Flags = wire.ReverseTunnel
+		}
+	}
+	message := t.key.Sign(a.request.Bytes())
+	if t.options.Idle > 0 && !t.atHome() {
+		message = t.pagingState().Append(message)
+	}
+	t.link.sendUDP(t.out, t.agentMAC, netip.AddrPortFrom(t.home, wire.Port), netip.AddrPortFrom(t.agent.Source, wire.Port), message)
+	t.count(countRequests)
+	t.note(eventRequest, t.agent.Source, a.why)
+}
+
+// replied handles a Registration Reply (RFC 5944 §3.6.2).
+func (t *terminal) replied(message []byte) {
+	reply, extensions, err := wire.ParseReply(message)
+	a := t.attempt
+	switch {
+	case err != nil:
+		t.count(ipip.DroppedMalformed)
+	case a == nil || a.sent.IsZero() || !answers(reply, a.request):
+		// to a request that it has given up
+	case !reply.Code.FromForeignAgent() && !t.key.Verify(extensions):
+		t.count(countUnauthentic)
+	case !reply.Code.Accepted():
+		t.denied(reply)
+	default:
+		t.accepted(min(reply.Lifetime, a.request.Lifetime), extensions.PagingArea())
+	}
+}
+
+// denied mends what it can, and leaves the rest to retransmission.
+func (t *terminal) denied(reply wire.Reply) {
+	t.count(countDenials)
+	t.note(eventRefused, t.agent.Source, reply.Code.String())
+	a := t.attempt
+	switch reply.Code {
+	case wire.ForeignLifetimeTooLong:
+		a.limit = min(a.limit, reply.Lifetime)
+	case wire.HomeIdentificationMismatch:
+		// The reply gives whole seconds, so a small difference is not the clock's.
+		if skew := wire.TimestampDifference(reply.ID, wire.Timestamp(t.now)); (skew - t.skew).Abs() > replayWindow/2 {
+			t.skew, t.lastID = skew, 0
+		}
+	default:
+		return
+	}
+	if !a.hurried {
+		a.hurried = true
+		t.transmit()
+	}
+}
+
+func (t *terminal) accepted(lifetime uint16, area []netip.Addr) {
+	a := t.attempt
+	t.stop(timerRetransmit, timerRefresh, timerExpiry)
+	// The lifetime runs from the request, as the home agent's began no earlier.
+	t.registration = registration{servedBy: t.agent.Source, id: a.request.ID, expires: a.sent.Add(seconds(lifetime)), skew: t.skew}
+	if a.request.Lifetime == 0 {
+		t.link.announce(t.out, t.home) // the home agent may have answered ARP until now
+		t.note(eventDeregistered, t.servedBy, "")
+	} else {
+		t.out.SetTimer(terminalTimer{t.index, timerRefresh}, a.sent.Add(seconds(lifetime)/2))
+		t.out.SetTimer(terminalTimer{t.index, timerExpiry}, t.expires)
+		t.count(countRegistrations)
+		if a.why == whyMove {
+			t.count(countUpdates)
+		}
+		t.note(eventRegistered, t.servedBy, a.why)
+	}
+	t.settle(area, a)
+	t.flush()
+}
+
+func (t *terminal) expire() {
+	t.note(eventExpired, t.servedBy, "")
+	t.servedBy = netip.Addr{}
+	t.refresh()
+}

@@ -1,0 +1,220 @@
+package mip4
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventAgentFound = "agent-found"
+
+	// A mobile solicits three times a second apart, and then ever more rarely
+	// (RFC 5944 §2.4.1).
+	quickSolicitations  = 3
+	longestSolicitation = time.Minute
+	// unsentLifetime is how long a mobile keeps its packets while it cannot register.
+	unsentLifetime = 10 * time.Second
+)
+
+// identity is what a terminal keeps while it is off.
+type identity struct {
+	index  int
+	home   netip.Addr
+	link   attachment
+	lastID uint64
+}
+
+// terminal is one mobile node in the sense of the RFC.
+type terminal struct {
+	*mobile
+	identity
+	on bool
+
+	agent         wire.Advertisement // the last one heard
+	agentMAC      nodes.MAC
+	hearing       bool // it has not expired
+	solicitations int
+	solicited     time.Time
+
+	registration
+	dormancy
+	unsent backlog.Queue
+}
+
+type terminalTimer struct{ index, purpose int }
+
+const (
+	timerSolicit = iota
+	timerAgent
+	timerRetransmit
+	timerRefresh
+	timerExpiry
+	timerIdle
+	timerUnsent
+	terminalPurposes
+)
+
+func (t *terminal) set(purpose int, d time.Duration) { t.after(d, terminalTimer{t.index, purpose}) }
+
+func (t *terminal) stop(purposes ...int) {
+	for _, purpose := range purposes {
+		t.out.StopTimer(terminalTimer{t.index, purpose})
+	}
+}
+
+func (t *terminal) note(event string, peer netip.Addr, detail string) {
+	t.report(event, peer, t.home, detail)
+}
+
+func (t *terminal) atHome() bool { return t.hearing && t.agent.Source == t.homeAgent }
+
+// signal acts on the radio. A terminal that is switched off says nothing first.
+func (t *terminal) signal(s nodes.Signal) {
+	wasOn := t.on
+	t.on = s.On
+	switch {
+	case !s.On:
+		t.dropUnsent()
+		for purpose := range terminalPurposes {
+			t.stop(purpose)
+		}
+		*t = terminal{mobile: t.mobile, identity: t.identity}
+	case !wasOn || !t.hearing && s.Attached && !t.dormant():
+		t.solicitations = 0
+		t.solicit()
+	case !s.Attached && t.options.Detect == "signal":
+		t.hearing = false
+	}
+}
+
+func (t *terminal) solicit() {
+	t.link.send(t.out, ethernet.Broadcast, wire.Solicitation(t.home))
+	t.count(countSolicitations)
+	t.solicitations, t.solicited = t.solicitations+1, t.now
+	wait := min(time.Second<<min(max(t.solicitations+1-quickSolicitations, 0), 6), longestSolicitation)
+	t.set(timerSolicit, wait+time.Duration(t.random.Int64N(int64(wait/10))))
+}
+
+func (t *terminal) loseAgent() {
+	t.hearing, t.solicitations = false, 0
+	t.solicit()
+}
+
+// hear sorts a frame from the cell.
+func (t *terminal) hear(header ethernet.Header, payload []byte) {
+	if header.Type == ethernet.TypeARP {
+		// Away from home it must keep out of ARP (RFC 5944 §4.6).
+		if request, ok := question(payload); ok && request.TargetIP == t.home && t.atHome() {
+			t.link.claim(t.out, request)
+		}
+		return
+	}
+	ip, _, err := ipv4.Parse(payload)
+	switch {
+	case header.Type != ethernet.TypeIPv4:
+		return
+	case err != nil:
+		t.count(ipip.DroppedMalformed)
+		return
+	case ip.Protocol == ipv4.ProtocolICMP:
+		if advertisement, err := wire.ParseAdvertisement(payload); err == nil {
+			t.advertised(advertisement, header.Source)
+			return
+		}
+	case ip.Protocol == ipv4.ProtocolUDP && (ip.TTL == onLink || ip.Source == t.homeAgent):
+		switch udp, _ := ipv4.ParseUDP(payload); udp.Destination.Port() {
+		case wire.Port:
+			t.replied(udp.Payload)
+			return
+		case wire.PagingPort:
+			t.told(udp)
+			return
+		}
+	}
+	if ip.Destination == t.home {
+		t.touch("receiving")
+		t.out.Send(portApplications, payload[:ip.TotalLen])
+	}
+}
+
+// advertised is move detection. A terminal is in one cell at a time, so another
+// agent's voice means a move, with no wait for the last one's lifetime to end.
+func (t *terminal) advertised(a wire.Advertisement, mac nodes.MAC) {
+	if a.Source != t.homeAgent && (a.Flags&wire.ForeignAgent == 0 || a.Flags&wire.Busy != 0 && a.Source != t.servedBy) {
+		return
+	}
+	moved := a.Source != t.agent.Source
+	// After a silence, the agent may have restarted and counted past where it was.
+	restarted := !moved && (!t.hearing || a.Sequence < min(t.agent.Sequence, firstAfterRollover))
+	if moved {
+		t.note(eventAgentFound, a.Source, "")
+		if t.agent.Source.IsValid() {
+			t.moves++
+		}
+	}
+	t.agent, t.agentMAC, t.hearing = a, mac, true
+	t.stop(timerSolicit)
+	t.set(timerAgent, seconds(a.Lifetime))
+	switch {
+	case t.attempt != nil && (moved || restarted):
+		t.register(t.attempt.why)
+	case t.attempt != nil:
+	case a.Source == t.servedBy && restarted:
+		t.register(whyRestart)
+	case a.Source == t.servedBy:
+		t.flush()
+	case !t.dormant() || !slices.Contains(t.area, a.Source):
+		t.register(whyMove)
+	}
+}
+
+// send passes on a datagram of the node's programs.
+func (t *terminal) send(datagram []byte) {
+	t.touch("sending")
+	switch {
+	case t.ready():
+		t.link.send(t.out, t.agentMAC, datagram)
+	case !t.unsent.Push(datagram, t.options.Buffer):
+		t.count(countBufferFull)
+	case t.unsent.Len() == 1:
+		t.set(timerUnsent, unsentLifetime)
+	}
+}
+
+// ready reports whether the agent that it hears will take its packets.
+func (t *terminal) ready() bool {
+	return t.hearing && t.servedBy == t.agent.Source && t.unsent.Len() == 0 && (t.attempt == nil || t.attempt.harmless)
+}
+
+func (t *terminal) flush() {
+	for _, datagram := range t.unsent.Take() {
+		t.link.send(t.out, t.agentMAC, datagram)
+	}
+	t.stop(timerUnsent)
+}
+
+func (t *terminal) dropUnsent() { t.out.Count(countUnreachable, len(t.unsent.Take())) }
+
+func (t *terminal) describe() string {
+	switch {
+	case !t.on:
+		return "off"
+	case !t.hearing:
+		return "searching"
+	case t.attempt != nil:
+		return "registering"
+	case t.dormant():
+		return "dormant"
+	case t.atHome():
+		return "at home"
+	}
+	return "active"
+}

@@ -1,0 +1,268 @@
+package mip4
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventRequestRelayed = "request-relayed"
+	eventReplyRelayed   = "reply-relayed"
+
+	// pendingLifetime is how long a request waits for its reply (RFC 5944 §3.7.1).
+	pendingLifetime = 7 * time.Second
+	mostPending     = 5 // of one mobile
+)
+
+type visitorState string
+
+const (
+	unregistered visitorState = "pending"
+	visiting     visitorState = "active"
+	sleeping     visitorState = "dormant"
+	departed     visitorState = "departed" // its packets follow it to the next agent
+)
+
+// visitor is an entry of a foreign agent's visitor list. Only an accepted reply
+// changes more of it than pending.
+type visitor struct {
+	home, homeAgent netip.Addr
+	state           visitorState
+	pending         []pendingRequest
+
+	mac       nodes.MAC
+	id        uint64
+	reverse   bool
+	expires   time.Time
+	roundTrip time.Duration // to the home agent
+
+	area   area
+	buffer backlog.Queue
+	search *search
+
+	origin   netip.Addr    // the agent whose packets were last fetched
+	previous netip.Addr    // the same, until it has sent them all
+	fetches  int           // requests sent to it
+	later    backlog.Queue // the home agent's packets, which must wait for those
+	next     netip.Addr    // the agent that has fetched this one's
+	drained  bool          // no more will come for it
+}
+
+type pendingRequest struct {
+	wire.Request
+	mac     nodes.MAC
+	from    netip.AddrPort
+	at      time.Time
+	paging  wire.PagingState
+	canPage bool
+}
+
+type visitorTimer struct {
+	home    netip.Addr
+	purpose int
+}
+
+const (
+	timerLifetime = iota
+	timerPending
+	timerPage
+	timerFetch
+	timerDrained
+	timerPurposes
+)
+
+// admit returns a mobile's entry, or nil if there is no room for a new one.
+func (f *foreignAgent) admit(home, homeAgent netip.Addr) *visitor {
+	if f.visitors[home] == nil && len(f.visitors) < f.options.MaxVisitors {
+		f.visitors[home] = &visitor{home: home, homeAgent: homeAgent, state: unregistered}
+	}
+	return f.visitors[home]
+}
+
+// relayRequest handles a Registration Request from the cell (RFC 5944 §3.7.2).
+func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
+	request, extensions, err := wire.ParseRequest(udp.Payload)
+	if err != nil && !errors.Is(err, wire.ErrPoorlyFormed) {
+		f.count(ipip.DroppedMalformed)
+		return
+	}
+	p := pendingRequest{Request: request, mac: mac, from: udp.Source, at: f.now}
+	code := wire.ForeignPoorlyFormedRequest
+	if err == nil {
+		code = f.judge(request, extensions, udp.TTL)
+	}
+	if code.Accepted() && f.admit(request.Home, request.HomeAgent) == nil {
+		code = wire.ForeignNoResources
+	}
+	if !code.Accepted() {
+		f.deny(p, code)
+		return
+	}
+	v := f.visitors[request.Home]
+	p.paging, p.canPage = extensions.PagingState()
+	v.pending = append(v.pending[max(len(v.pending)+1-mostPending, 0):], p)
+	f.out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
+	f.out.SendUDP(nodes.Packet{Port: portRegistration, Data: extensions.Protected(), Peer: netip.AddrPortFrom(request.HomeAgent, wire.Port), Local: f.address})
+	f.report(eventRequestRelayed, request.HomeAgent, v.home, "")
+	if p.paging.Previous.IsValid() {
+		f.tell(p.paging.Previous, wire.Paging{Type: wire.Found, Home: v.home, ID: p.ID})
+	}
+}
+
+func (f *foreignAgent) judge(request wire.Request, extensions wire.Extensions, ttl uint8) wire.Code {
+	switch {
+	case extensions.Protected() == nil || !request.Home.IsGlobalUnicast():
+		return wire.ForeignPoorlyFormedRequest
+	case !request.HomeAgent.IsGlobalUnicast() || slices.Contains(f.addresses, request.HomeAgent):
+		return wire.ForeignInvalidHomeAgent
+	case request.Lifetime == 0:
+		return wire.CodeAccepted
+	case request.CareOf != f.address:
+		return wire.ForeignInvalidCareOf
+	case request.Lifetime > f.advertiser.message.RegistrationLifetime:
+		return wire.ForeignLifetimeTooLong
+	case request.Flags&(wire.Minimal|wire.GRE) != 0:
+		return wire.ForeignEncapsulationUnavailable
+	case request.Flags&wire.ReverseTunnel != 0 && ttl != onLink:
+		return wire.ForeignTooDistant
+	case extensions.EncapsulatingDelivery():
+		return wire.ForeignDeliveryStyleUnavailable
+	}
+	return f.options.judgeReverse(request, wire.ForeignReverseTunnelUnavailable, wire.ForeignReverseTunnelMandatory)
+}
+
+// deny answers a mobile at most once a second (RFC 5944 §3.7.2).
+func (f *foreignAgent) deny(p pendingRequest, code wire.Code) {
+	if f.count(countDenials); f.now.Sub(f.denied[p.mac]) < time.Second {
+		return
+	}
+	if len(f.denied) >= f.options.MaxVisitors {
+		clear(f.denied)
+	}
+	f.denied[p.mac] = f.now
+	reply := wire.Reply{Code: code, Home: p.Home, HomeAgent: p.HomeAgent, ID: p.ID}
+	if code == wire.ForeignLifetimeTooLong {
+		reply.Lifetime = f.advertiser.message.RegistrationLifetime
+	}
+	f.answer(p, reply.Bytes())
+	f.report(eventDenied, p.Home, p.Home, code.String())
+}
+
+func (f *foreignAgent) answer(p pendingRequest, reply []byte) {
+	to := p.from
+	if to.Addr().IsUnspecified() {
+		to = netip.AddrPortFrom(limitedBroadcast, to.Port())
+	}
+	f.link.sendUDP(f.out, p.mac, netip.AddrPortFrom(f.address, wire.Port), to, reply)
+}
+
+// relayReply handles a Registration Reply from a home agent (RFC 5944 §3.7.3).
+func (f *foreignAgent) relayReply(packet nodes.Packet) {
+	reply, extensions, err := wire.ParseReply(packet.Data)
+	v, i := f.visitors[reply.Home], -1
+	if v != nil && (err == nil || errors.Is(err, wire.ErrPoorlyFormed)) {
+		i = slices.IndexFunc(v.pending, func(p pendingRequest) bool {
+			return answers(reply, p.Request) && p.HomeAgent == packet.Peer.Addr()
+		})
+	}
+	if i < 0 {
+		f.count(countUnknown)
+		return
+	}
+	p, message := v.pending[i], extensions.Protected()
+	v.pending = slices.Delete(v.pending, i, i+1)
+	switch {
+	case err != nil || message == nil:
+		f.deny(p, wire.ForeignPoorlyFormedReply)
+	case !reply.Code.Accepted() || !newer(p.ID, v.id): // or overtaken by the reply to a later request
+		f.answer(p, message)
+		f.report(eventReplyRelayed, v.home, v.home, reply.Code.String())
+	case reply.Lifetime == 0:
+		f.answer(p, message)
+		f.report(eventReplyRelayed, v.home, v.home, "deregistered")
+		f.expireVisitor(v)
+	default:
+		f.register(v, p, min(reply.Lifetime, p.Lifetime), message)
+	}
+	if f.visitors[v.home] != nil {
+		f.expirePending(v)
+	}
+}
+
+func (f *foreignAgent) register(v *visitor, p pendingRequest, lifetime uint16, reply []byte) {
+	v.homeAgent, v.mac, v.id, v.reverse = p.HomeAgent, p.mac, p.ID, p.Flags&wire.ReverseTunnel != 0
+	v.state, v.area, v.next, v.roundTrip = visiting, nil, netip.Addr{}, f.now.Sub(p.at)
+	// The mobile has given up the requests that it sent before this one.
+	v.pending = slices.DeleteFunc(v.pending, func(other pendingRequest) bool { return !newer(other.ID, p.ID) })
+	f.keepUntil(v, f.now.Add(seconds(lifetime)))
+	f.out.StopTimer(visitorTimer{v.home, timerDrained})
+	f.out.SetRoute(nodes.Route{To: hostRoute(v.home), Interface: deviceName, Own: true})
+	f.endSearch(v)
+	detail := ""
+	if f.areas != nil && p.canPage {
+		v.area = f.areaFor(p.paging)
+		reply, detail = wire.AppendPagingArea(reply, v.area.all()), "area of "+stations(len(v.area.all()))
+		if p.paging.Dormant {
+			v.state = sleeping
+		}
+	}
+	f.answer(p, reply)
+	f.count(countRegistrations)
+	f.report(eventReplyRelayed, v.home, v.home, detail)
+	if previous := p.paging.Previous; previous.IsValid() && previous != f.address && previous != v.previous {
+		f.fetch(v, previous)
+	}
+	f.release(v, &v.buffer)
+}
+
+func (f *foreignAgent) keepUntil(v *visitor, t time.Time) {
+	v.expires = t
+	f.out.SetTimer(visitorTimer{v.home, timerLifetime}, t)
+}
+
+// expirePending gives up the requests that have waited too long, and an entry
+// that has nothing else.
+func (f *foreignAgent) expirePending(v *visitor) {
+	for len(v.pending) > 0 && f.now.Sub(v.pending[0].at) >= pendingLifetime {
+		f.deny(v.pending[0], wire.ForeignTimeout)
+		v.pending = v.pending[1:]
+	}
+	if len(v.pending) > 0 {
+		f.out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
+	} else if f.out.StopTimer(visitorTimer{v.home, timerPending}); v.state == unregistered {
+		f.expireVisitor(v)
+	}
+}
+
+// expireVisitor ends a registration, and keeps only the pending requests.
+func (f *foreignAgent) expireVisitor(v *visitor) {
+	f.out.Count(countUnknown, v.buffer.Len()+v.later.Len())
+	for purpose := range timerPurposes {
+		if purpose != timerPending || len(v.pending) == 0 {
+			f.out.StopTimer(visitorTimer{v.home, purpose})
+		}
+	}
+	if v.id != 0 {
+		f.out.SetRoute(nodes.Route{To: hostRoute(v.home), Own: true})
+	}
+	if *v = (visitor{home: v.home, homeAgent: v.homeAgent, state: unregistered, pending: v.pending}); len(v.pending) == 0 {
+		delete(f.visitors, v.home)
+	}
+}
+
+func (f *foreignAgent) isHomeAgent(address netip.Addr) bool {
+	for _, v := range f.visitors {
+		if v.homeAgent == address {
+			return true
+		}
+	}
+	return false
+}
