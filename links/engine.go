@@ -18,7 +18,7 @@ const batch = 64
 
 var errClosed = errors.New("the link engine is closed")
 
-// Engine is the user shaper. One thread carries frames between pairs of TAP
+// Engine is the user shaper. One goroutine carries frames between pairs of TAP
 // devices and owns all of the engine's state; methods hand their work to it.
 type Engine struct {
 	poller    *poller
@@ -33,7 +33,7 @@ type Engine struct {
 	err     error
 }
 
-// NewEngine starts an engine with no links.
+// NewEngine starts an engine with no links, and raises the priority of the process.
 func NewEngine() (*Engine, error) {
 	poller, err := newPoller()
 	if err != nil {
@@ -41,6 +41,7 @@ func NewEngine() (*Engine, error) {
 	}
 	e := &Engine{poller: poller, terminals: map[[6]byte]*Terminal{}, calls: make(chan func(), 1), stopped: make(chan struct{})}
 	e.spare = e.pool.get(maxFrameLen)
+	clock.HurryAll()
 	go e.run()
 	return e, nil
 }
@@ -90,7 +91,7 @@ func (e *Engine) Close() {
 	}
 }
 
-// do runs f on the engine's thread and waits for it.
+// do runs f on the engine's goroutine and waits for it.
 func (e *Engine) do(f func()) error {
 	done := make(chan struct{})
 	select {
@@ -108,7 +109,6 @@ func (e *Engine) do(f func()) error {
 }
 
 func (e *Engine) run() {
-	clock.Dedicate()
 	defer e.poller.close()
 	defer close(e.stopped)
 	for e.err == nil {

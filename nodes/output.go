@@ -12,7 +12,7 @@ type Output struct {
 	Timers  []Timer
 	Events  []Event
 	Counts  []Count
-	Routes  []Route // applied before the packets are sent
+	Routes  []Route // applied after the packets are sent, so as not to delay them
 
 	arena []byte
 }

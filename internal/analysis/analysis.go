@@ -4,8 +4,10 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"testbed/internal/results"
@@ -152,16 +154,28 @@ func (a *Analysis) lookUp(c results.Case, key string) Value {
 	return Value{Number: math.NaN()}
 }
 
-func (a *Analysis) beforeMinus(c results.Case, own *spec.Metric) (sum Value) {
+func (a *Analysis) beforeMinus(c results.Case, own *spec.Metric) Value {
+	value := a.unscaled(c, own)
+	if own.Times != nil {
+		value.Number = results.Round(value.Number * *own.Times)
+	}
+	return value
+}
+
+func (a *Analysis) unscaled(c results.Case, own *spec.Metric) (sum Value) {
 	if own.Of != "" {
 		return a.Value(c, own.Of, own.During)
 	}
 	if len(own.Sum) == 0 {
 		return a.lookUp(c, own.Name)
 	}
-	for _, term := range own.Sum {
+	terms := make([]float64, len(own.Sum))
+	for i, term := range own.Sum {
 		value := a.Value(c, term, own.During)
-		sum = Value{results.Round(sum.Number + value.Number), sum.Pending || value.Pending}
+		terms[i], sum.Pending = value.Number, sum.Pending || value.Pending
+	}
+	if sum.Number = math.NaN(); !slices.ContainsFunc(terms, math.IsNaN) {
+		sum.Number = take(cmp.Or(own.Take, "sum"), terms)
 	}
 	return sum
 }

@@ -117,8 +117,10 @@ metrics:
   - {name: worst_ms, from: link-down, to: link-up, same: node, take: max}
   - {name: never_ms, from: link-up, to: killed}
   - {name: more_ms, of: f.delay_p50_ms, minus: {delay: 10ms}}
-  - {name: both_ms, sum: [more_ms, any_ms]}`)
-	want := []float64{321, 2, 200, 300, 500, math.NaN(), 20, 220}
+  - {name: both_ms, sum: [more_ms, any_ms]}
+  - {name: most, max: "*.rx_packets", times: 0.5}
+  - {name: least_ms, min: [any_ms, never_ms]}`)
+	want := []float64{321, 2, 200, 300, 500, math.NaN(), 20, 220, 150, math.NaN()}
 	for i, metric := range a.Derived(a.Cases[3]) {
 		if results.Number(metric.Value) != results.Number(want[i]) {
 			t.Errorf("%s = %v, want %v", metric.Name, metric.Value, want[i])

@@ -5,7 +5,9 @@ package clock
 
 import (
 	"context"
+	"os"
 	"runtime"
+	"strconv"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -31,20 +33,41 @@ func calibrate() (best time.Time, offset time.Duration) {
 // Now reads CLOCK_MONOTONIC.
 func Now() time.Duration { return originOffset + time.Since(origin) }
 
-// Dedicate gives the calling goroutine a thread that wakes on time: no timer
-// slack and, where permitted, the highest ordinary priority with a short slice.
-// A real-time class would be throttled for 50 ms a second once busy. The
-// thread ends with the goroutine.
+// usualNice is the priority that the process started with.
+var usualNice = func() int32 {
+	priority, _ := unix.Getpriority(unix.PRIO_PROCESS, 0) // cannot fail for the caller
+	return int32(20 - priority)
+}()
+
+// hurry gives a thread, where permitted, the highest ordinary priority with a
+// short slice. A real-time class would be throttled for 50 ms a second once busy.
+// It is best effort: lateness is measured, whatever its cause.
+func hurry(thread int, flags uint64) {
+	_ = unix.SchedSetAttr(thread, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Flags: flags, Nice: -20, Runtime: uint64(100 * time.Microsecond)}, 0)
+}
+
+// Dedicate gives the calling goroutine a thread that wakes on time. The thread
+// ends with the goroutine. It suits one that mostly sleeps.
 func Dedicate() {
 	runtime.LockOSThread()
-	// Both calls are best effort: lateness is measured, whatever its cause.
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
-	_ = unix.SchedSetAttr(0, &unix.SchedAttr{
-		Policy:  unix.SCHED_NORMAL,
-		Flags:   unix.SCHED_FLAG_RESET_ON_FORK,
-		Nice:    -20,
-		Runtime: uint64(100 * time.Microsecond),
-	}, 0)
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // as in hurry
+	hurry(0, unix.SCHED_FLAG_RESET_ON_FORK)
+}
+
+// HurryAll makes every thread of the process wake on time. Go preempts a busy
+// goroutine every 10 ms, and one with a thread of its own would then wait for an
+// ordinary thread to hand it back.
+func HurryAll() {
+	threads, _ := os.ReadDir("/proc/self/task") // as in hurry
+	for _, thread := range threads {
+		id, _ := strconv.Atoi(thread.Name())
+		hurry(id, 0)
+	}
+}
+
+// Humble undoes HurryAll for the calling thread, and so for a process that it starts.
+func Humble() {
+	_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Nice: usualNice}, 0) // as in hurry
 }
 
 // SleepUntil blocks the thread until Now reaches t or ctx ends.

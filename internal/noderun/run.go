@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	goruntime "runtime"
 	"slices"
 	"time"
 
@@ -36,9 +35,6 @@ type runtime struct {
 
 // Main is the life of a node process. It returns when the supervisor has gone.
 func Main() error {
-	goruntime.LockOSThread()
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // only sharpens the timers
-
 	supervisor := os.NewFile(supervisorFD, "supervisor")
 	var start Start
 	if err := json.NewDecoder(supervisor).Decode(&start); err != nil {
@@ -91,10 +87,9 @@ func (r *runtime) loop() error {
 	}
 	fds = append(fds, unix.PollFd{Fd: supervisorFD, Events: unix.POLLIN})
 	for {
-		if _, err := unix.Ppoll(fds, r.timeout(), nil); errors.Is(err, unix.EINTR) {
-			continue
-		} else if err != nil {
-			return os.NewSyscallError("ppoll", err)
+		deadline, _ := r.timers.Next()
+		if err := await(fds, deadline); err != nil {
+			return err
 		}
 		err := r.expire()
 		for i := range r.ports {
@@ -131,20 +126,6 @@ func (r *runtime) serve(request Request) error {
 		answer.Held = holder.Held()
 	}
 	return r.supervisor.Encode(answer)
-}
-
-// timeout stops short of a distant deadline, because ppoll may overshoot by
-// 0.1% of its timeout.
-func (r *runtime) timeout() *unix.Timespec {
-	at, ok := r.timers.Next()
-	if !ok {
-		return nil
-	}
-	wait := max(time.Until(at), 0)
-	if wait > 20*time.Millisecond {
-		wait -= wait / 200
-	}
-	return new(unix.NsecToTimespec(int64(wait)))
 }
 
 func (r *runtime) expire() error {
@@ -193,16 +174,16 @@ func (r *runtime) flush(now time.Time) error {
 		}
 		counter.Add(count.N)
 	}
-	for _, route := range r.out.Routes {
-		if err := setRoute(route); err != nil {
-			fmt.Fprintf(os.Stderr, "route to %v: %v\n", route.To, err)
-		}
-	}
 	for _, packet := range r.out.Packets {
 		if err := r.ports[packet.Port].send(packet); err != nil {
 			if r.counters.values[kinds.SendErrors].Add(1) <= 10 {
 				fmt.Fprintf(os.Stderr, "send on port %d: %v\n", packet.Port, err)
 			}
+		}
+	}
+	for _, route := range r.out.Routes {
+		if err := setRoute(route); err != nil {
+			fmt.Fprintf(os.Stderr, "route to %v: %v\n", route.To, err)
 		}
 	}
 	for _, timer := range r.out.Timers {

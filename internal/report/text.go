@@ -108,7 +108,7 @@ func remarks(a *analysis.Analysis) (all []remark) {
 	}
 	checks := func(word string, status analysis.Status) {
 		for _, check := range a.Checks {
-			if check.Status == status {
+			if check.Status == status && check.Case.Number > 0 {
 				add(word, check.Case.Number, check.Sentence())
 			}
 		}

@@ -41,7 +41,8 @@ func TestMistakesInTheEndsOfFlows(t *testing.T) {
 		{"‸{name: f, from: a, to: []}", "no sender or no receiver"},
 		{"{name: f, from: a, to: ‸a}", "goes from a to itself"},
 		{"‸{name: f, from: a, to: sw}", "sw is a switch"},
-		{"‸{name: f, from: a, to: h}", "several senders or receivers"},
+		{"‸{name: f, from: [a, t1], to: h}", "several senders and several receivers"},
+		{"‸{name: f, from: a, to: h, type: tcp}", "one connection"},
 		{"{name: f, among: h, calls: 1/s, to: ‸a}", "to does not apply beside among"},
 	})
 }

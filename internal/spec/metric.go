@@ -8,18 +8,22 @@ import (
 	"testbed/internal/kinds"
 )
 
-// Metric defines a metric of the run's own.
+// Metric defines a metric of the run's own. After loading, Sum also holds the
+// terms of Min and Max, and Take says which was meant.
 type Metric struct {
 	place
 	Name   string        `json:"name" required:"true" doc:"The metric's name. End it with its unit, as the result columns do: _ms, _pct, _mbps."`
 	Of     string        `json:"of,omitempty" doc:"Another metric, to narrow with during or to compare with minus."`
 	Sum    []string      `json:"sum,omitempty" doc:"Metrics to add up. The part before the last dot may be a counted group or a pattern, as in 't*.encapsulated'."`
+	Min    []string      `json:"-" key:"min" doc:"As sum, but the least of the metrics."`
+	Max    []string      `json:"-" key:"max" doc:"As sum, but the greatest of the metrics."`
 	Count  *EventPattern `json:"count,omitempty" doc:"Count these events."`
 	From   *EventPattern `json:"from,omitempty" doc:"With to: time from this event, in milliseconds."`
 	To     *EventPattern `json:"to,omitempty" doc:"With from: the event that stops the clock."`
 	Same   []string      `json:"same,omitempty" enum:"node peer subject detail" doc:"With from: keep a clock for each value of these columns."`
 	Take   string        `json:"take,omitempty" enum:"mean median min max p99 first last sum" doc:"With from: how several times become one; mean if left out."`
 	During Window        `json:"during,omitempty" len:"2" doc:"The start and end of the span to measure, such as [2s, 5s]."`
+	Times  *float64      `json:"times,omitempty" doc:"Multiply the value by this."`
 	Minus  Selection     `json:"minus,omitempty" doc:"Subtract the value in the case that has these swept values instead."`
 	Better string        `json:"better,omitempty" enum:"lower higher" doc:"Which way is an improvement, for testbed compare."`
 }
@@ -118,15 +122,18 @@ func (c *runChecker) metric(i int) {
 	}
 	c.window(m.place, m.During)
 	c.selection(m.place, "minus", m.Minus, true)
-	form := c.exclusive(m.place, "metric "+m.Name, true, "of", "sum", "count", "from")
+	form := c.exclusive(m.place, "metric "+m.Name, true, "of", "sum", "min", "max", "count", "from")
 	if form != "from" {
 		c.refuse(m.place, "without from", "to", "same", "take")
 	}
 	switch form {
 	case "of":
 		c.needMetric(m.Of, m.Where("of"), earlier, m.During != nil)
-	case "sum":
-		c.expandSum(m, earlier)
+	case "sum", "min", "max":
+		if form != "sum" {
+			m.Sum, m.Take, m.Min, m.Max = slices.Concat(m.Min, m.Max), form, nil, nil
+		}
+		c.expandSum(m, form, earlier)
 	case "count":
 		c.pattern(m.Count)
 	case "from":
@@ -140,7 +147,7 @@ func (c *runChecker) metric(i int) {
 }
 
 // expandSum replaces groups and patterns with the metrics they stand for.
-func (c *runChecker) expandSum(m *Metric, earlier []Metric) {
+func (c *runChecker) expandSum(m *Metric, key string, earlier []Metric) {
 	var terms []string
 	for i, term := range m.Sum {
 		owner, figure := SplitMetric(term)
@@ -153,16 +160,16 @@ func (c *runChecker) expandSum(m *Metric, earlier []Metric) {
 				}
 			}
 			if len(found) == 0 {
-				c.problems.Add(m.whereItem("sum", i), "no flow or node that matches %q measures %q", owner, figure)
+				c.problems.Add(m.whereItem(key, i), "no flow or node that matches %q measures %q", owner, figure)
 			}
 		}
 		for _, name := range found {
-			c.needMetric(name, m.whereItem("sum", i), earlier, m.During != nil)
+			c.needMetric(name, m.whereItem(key, i), earlier, m.During != nil)
 		}
 		terms = append(terms, found...)
 	}
 	slices.Sort(terms)
 	if m.Sum = slices.Compact(terms); len(terms) == 0 && len(*c.problems) == 0 {
-		c.problems.Add(m.Where("sum"), "sum needs at least one metric")
+		c.problems.Add(m.Where(key), "%s needs at least one metric", key)
 	}
 }

@@ -20,7 +20,7 @@ func TestMistakesInMetrics(t *testing.T) {
 	wantRefused(t, busySite+"metrics:\n  - {name: first, of: voice.lost}\n  - ", []mistake{
 		{"{name: ‸first, of: voice.sent}", "it must be new"},
 		{"{name: ‸a.b, of: voice.sent}", `"a.b" cannot name a metric`},
-		{"‸{name: m}", "needs one of of, sum, count, from"},
+		{"‸{name: m}", "needs one of of, sum, min, max, count, from"},
 		{"{name: m, of: ‸m}", "define it earlier"},
 		{`{name: m, of: ‸""}`, `unknown metric ""`},
 		{"{name: m, of: ‸frist}", `did you mean "first"?`},

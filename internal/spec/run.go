@@ -102,16 +102,9 @@ func (c *runChecker) nodes(p place, key string, names []string) (expanded []stri
 	}
 	seen := map[string]bool{}
 	for i, name := range names {
-		var found []string
-		if c.topology.Host(name) != nil {
-			found = []string{name}
-		} else if !strings.ContainsAny(name, "*?") {
+		found := []string{name}
+		if c.topology.Host(name) == nil {
 			found = c.members(c.topology, name, p.whereItem(key, i))
-		} else {
-			found = slices.DeleteFunc(c.topology.NodeNames(), func(node string) bool { return !Matches(name, node) })
-			if len(found) == 0 && len(c.topology.Nodes) > 0 {
-				c.problems.Add(p.whereItem(key, i), "no node matches %q", name)
-			}
 		}
 		for _, node := range found {
 			if !seen[node] {

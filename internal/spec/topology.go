@@ -210,9 +210,17 @@ func (d *decoder) needNode(t *Topology, name string, at Position) *Node {
 	return node
 }
 
-// members returns the copies of a counted node, or the one node with the name.
+// members returns the copies of a counted node, the nodes that fit a pattern, or
+// the one node with the name.
 func (d *decoder) members(t *Topology, name string, at Position) []string {
 	if members, isGroup := t.groups[name]; isGroup {
+		return members
+	}
+	if strings.ContainsAny(name, "*?") {
+		members := slices.DeleteFunc(t.NodeNames(), func(node string) bool { return !Matches(name, node) })
+		if len(members) == 0 && len(t.Nodes) > 0 {
+			d.problems.Add(at, "no node matches %q", name)
+		}
 		return members
 	}
 	if d.needNode(t, name, at) == nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"time"
 )
 
@@ -65,6 +66,7 @@ func (p *Percent) UnmarshalText(text []byte) error {
 // UnmarshalText reads "2/s" or "30/min".
 func (f *Frequency) UnmarshalText(text []byte) error {
 	v, err := amount(text, frequency, 1e6, "1000000/s")
+	v, _ = strconv.ParseFloat(formatFloat(v), 64) // so that it is the same once written and read
 	*f = Frequency(v)
 	return err
 }

@@ -20,7 +20,7 @@ func New(header ...string) *Table { return &Table{Header: header} }
 // Add appends a row.
 func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 
-var figure = regexp.MustCompile(`^([-+]?[\d.]+%?|-|)$`)
+var figure = regexp.MustCompile(`^([-+]?\d+(\.\d+)?%?|-|)$`)
 
 // numeric reports whether a column holds figures, which are set to the right.
 func (t *Table) numeric(column int) bool {

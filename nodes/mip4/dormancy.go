@@ -66,9 +66,10 @@ func (t *terminal) settle(area []netip.Addr, a *attempt) {
 	}
 }
 
-// touch notes traffic, which wakes the terminal.
+// touch notes traffic, which wakes the terminal. A drowsy one first waits to hear
+// whether its agent has taken it to be dormant.
 func (t *terminal) touch(cause string) {
-	if t.active = t.now; t.state != awake {
+	if t.active = t.now; t.dormant() {
 		t.wake(cause)
 	}
 }
@@ -84,12 +85,12 @@ func (t *terminal) wake(cause string) {
 // doze tells the agent, once the terminal has been idle long enough.
 func (t *terminal) doze() {
 	switch left := t.active.Add(t.options.Idle).Sub(t.now); {
-	case left > 0:
+	case left > 0 && t.state == awake:
 		t.set(timerIdle, left)
 		return
 	case t.state == awake:
 		t.state, t.anchor, t.notices = drowsy, t.servedBy, 0
-	case t.notices == mostNotices:
+	case left > 0 || t.notices == mostNotices:
 		t.register(whyRefresh)
 		return
 	}
@@ -107,13 +108,19 @@ func (t *terminal) told(udp ipv4.UDP) {
 	case message.Home != t.home:
 	case message.Type == wire.Page:
 		t.paged(udp.Source.Addr(), message.ID)
-	case t.state != drowsy || message.ID != t.id:
+	case t.state != drowsy:
+	case message.Type == wire.SleepNak && message.ID == 0:
+		t.register(whyRestart)
+	case message.ID != t.id:
+	case message.Type == wire.SleepAck && t.now.Sub(t.active) < t.options.Idle:
+		t.register(whyWake)
 	case message.Type == wire.SleepAck:
 		t.state = asleep
 		t.stop(timerIdle)
 		t.note(eventDormant, t.servedBy, "")
 	case message.Type == wire.SleepNak:
-		t.register(whyRestart)
+		t.state = awake
+		t.set(timerIdle, t.options.Idle)
 	}
 }
 

@@ -88,8 +88,12 @@ func (f *foreignAgent) fromMobile(mac nodes.MAC, udp ipv4.UDP) {
 		f.count(ipip.DroppedMalformed)
 		return
 	}
-	message.Type = wire.SleepNak
-	if v := f.visitors[message.Home]; v != nil && v.mac == mac && v.id == message.ID && v.area != nil && v.state != departed {
+	switch v := f.visitors[message.Home]; {
+	case v == nil || v.mac != mac || v.id != message.ID || v.area == nil || v.state == departed:
+		message.Type, message.ID = wire.SleepNak, 0 // it must register again
+	case v.state == visiting && v.previous.IsValid():
+		message.Type = wire.SleepNak // not yet: packets are on their way
+	default:
 		v.state, message.Type = sleeping, wire.SleepAck
 		f.count(countSleeps)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
 
+	"testbed/internal/clock"
 	"testbed/internal/lab/control"
 )
 
@@ -119,6 +120,7 @@ func (c *children) start(n *node, program string, command control.Command, fds .
 
 // enter gives the calling thread a node's network, host name and /sys.
 func enter(n *node, dir string) error {
+	clock.Humble()
 	if err := netns.Set(netns.NsHandle(n.ns.Fd())); err != nil {
 		return os.NewSyscallError("setns", err)
 	}

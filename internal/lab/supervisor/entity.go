@@ -46,7 +46,7 @@ func (s *supervisor) startEntity(n *node) (err error) {
 		return err
 	}
 	e := &entity{conn: conn, answers: make(chan noderun.Message, 1)}
-	e.process, err = s.spawn(n, "/proc/self/exe", []string{"testbed", control.NodeCommand, s.Name, n.Name}, theirs.Fd(), n.counters.File.Fd())
+	e.process, err = s.spawn(n, "/proc/self/exe", []string{"testbed", control.NodeCommand, s.Name, n.Name}, noderun.Environment, theirs.Fd(), n.counters.File.Fd())
 	if err = errors.Join(err, theirs.Close()); err != nil {
 		return errors.Join(err, conn.Close())
 	}

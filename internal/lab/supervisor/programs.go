@@ -60,7 +60,7 @@ func (s *supervisor) startAll(control.None) (unsettled []string, err error) {
 }
 
 // spawn starts one of a node's programs, writing to its log.
-func (s *supervisor) spawn(n *node, program string, args []string, extra ...uintptr) (*child, error) {
+func (s *supervisor) spawn(n *node, program string, args, env []string, extra ...uintptr) (*child, error) {
 	if err := os.MkdirAll(s.LogDir, 0o777); err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func (s *supervisor) spawn(n *node, program string, args []string, extra ...uint
 		return nil, err
 	}
 	defer log.Close()
-	command := control.Command{Args: args, Env: os.Environ(), Dir: s.WorkDir}
+	command := control.Command{Args: args, Env: env, Dir: s.WorkDir}
 	p, err := s.children.start(n, program, command, append([]uintptr{0, log.Fd(), log.Fd()}, extra...)...)
 	if err != nil {
 		return nil, err
@@ -84,7 +84,7 @@ func (s *supervisor) startCommand(n *node) error {
 	if len(n.Command) == 0 {
 		return nil
 	}
-	p, err := s.spawn(n, n.Command[0], n.Command)
+	p, err := s.spawn(n, n.Command[0], n.Command, os.Environ())
 	if err != nil {
 		return err
 	}
