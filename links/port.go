@@ -74,6 +74,9 @@ func (p *port) recordLateness(late time.Duration, packets int) {
 		p.lateness = hdrhistogram.New(1, maxLateness.Microseconds(), 2)
 	}
 	p.model.detail.LateMax = max(p.model.detail.LateMax, late)
+	for i := 0; i < len(p.model.detail.LateOver) && late >= time.Millisecond<<i; i++ {
+		p.model.detail.LateOver[i] += uint64(packets)
+	}
 	_ = p.lateness.RecordValues(min(late, maxLateness).Microseconds(), int64(packets)) // in range
 }
 

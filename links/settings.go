@@ -109,4 +109,6 @@ type Detail struct {
 	// How much longer than the settings ask the engine held packets.
 	LateP99 time.Duration `json:"late_p99_ns"`
 	LateMax time.Duration `json:"late_max_ns"`
+	// LateOver[i] counts the packets that were held 2^i ms too long, or more.
+	LateOver [10]uint64 `json:"late_over"`
 }

@@ -39,7 +39,7 @@ expect:
   - {name: larger areas page more cells, metric: cells_paged, above: {distance: 1}, when: {paging: distance}}
   - {name: a fixed border costs an update at each crossing, metric: border_updates, equals: 8, when: {paging: fixed}}
   - {name: crossing to and fro costs no repeated update, metric: border_updates, max: 1, when: {paging: distance}}
-  - {name: the quietest agent takes more of the load, metric: quietest, above: {paging: fixed}, when: {paging: distance, distance: 1, cmr: 0.03}}
+  - {name: the busiest agent has less to do, metric: busiest, below: {paging: fixed}, when: {paging: distance, distance: 1, cmr: 0.03}}
   - name: an area follows the topology
     order: [{event: reply-relayed, subject: corner, detail: area of 3}, link-up, {event: reply-relayed, subject: corner, detail: area of 4}]
     when: {paging: distance, distance: 1}

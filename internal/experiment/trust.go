@@ -2,37 +2,20 @@ package experiment
 
 import (
 	"math"
+	"math/bits"
 	"time"
 
 	"testbed/internal/kinds"
 	"testbed/internal/lab/control"
 	"testbed/internal/results"
+	"testbed/links"
 )
 
 // assess warns of whatever the machine, and not the files, put in the figures.
 // The probes and the timeline report their own lateness.
 func (t *trial) assess(status control.Status) {
 	tolerance := t.tolerance()
-	var worst *control.Direction
-	var overruns uint64
-	excess := func(d *control.Direction) time.Duration {
-		return max(d.Counters.Detail.LateP99, d.Counters.Detail.LateMax/25)
-	}
-	for i := range status.Links {
-		if d := &status.Links[i]; d.Counters.Detail != nil {
-			overruns += d.Counters.Detail.DroppedOverrun
-			if worst == nil || excess(d) > excess(worst) {
-				worst = d
-			}
-		}
-	}
-	if worst != nil && excess(worst) > tolerance {
-		t.warn("the link engine ran late: from %s to %s it held 1%% of the packets %.1f ms too long, and one %.1f ms",
-			worst.From, worst.To, results.Milliseconds(worst.Counters.Detail.LateP99), results.Milliseconds(worst.Counters.Detail.LateMax))
-	}
-	if overruns > 0 {
-		t.warn("the link engine could not keep up and dropped %d packets, which count as lost", overruns)
-	}
+	t.assessEngine(status.Links, tolerance)
 	for _, n := range status.Nodes {
 		if dropped := n.Counters[kinds.ReceiveOverruns]; dropped > 0 {
 			t.warn("node %s could not keep up and dropped %d packets, which count as lost", n.Name, dropped)
@@ -42,6 +25,29 @@ func (t *trial) assess(status control.Status) {
 	now := time.Now()
 	if step := now.Round(0).Sub(t.origin.Round(0)) - now.Sub(t.origin); step.Abs() > tolerance {
 		t.warn("the machine's clock was set by %.1f ms during the case, which is in some delays and times", results.Milliseconds(step))
+	}
+}
+
+// assessEngine judges the lab's links together, and each busy one on its own:
+// among hundreds of quiet links, some always have one late packet.
+func (t *trial) assessEngine(directions []control.Direction, tolerance time.Duration) {
+	const busy = 500 // packets
+	step := min(bits.Len64(uint64(tolerance/time.Millisecond)), len(links.Detail{}.LateOver)) - 1
+	var packets, late, overruns uint64
+	var worst time.Duration
+	distorted := false
+	for _, d := range directions {
+		if detail := d.Counters.Detail; detail != nil {
+			packets, late, overruns = packets+d.Counters.Packets, late+detail.LateOver[step], overruns+detail.DroppedOverrun
+			worst = max(worst, detail.LateMax)
+			distorted = distorted || detail.LateOver[step]*100 > max(d.Counters.Packets, busy)
+		}
+	}
+	if distorted || late*100 > packets || worst > 25*tolerance {
+		t.warn("the link engine ran late: %d of %d packets by more than %d ms, and one by %.1f ms", late, packets, 1<<step, results.Milliseconds(worst))
+	}
+	if overruns > 0 {
+		t.warn("the link engine could not keep up and dropped %d packets, which count as lost", overruns)
 	}
 }
 

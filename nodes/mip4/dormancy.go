@@ -18,6 +18,7 @@ const (
 	// forgetting is the weight that a terminal's past keeps at each call, so that
 	// its estimate follows about the last five.
 	forgetting       = 0.8
+	presumedMoves    = 5
 	mostMovesPerCall = 4000
 )
 
@@ -44,10 +45,10 @@ type dormancy struct {
 
 func (t *terminal) dormant() bool { return t.state == asleep }
 
-// pagingState counts the time since the last call as half a call, so that a
-// terminal which is never called asks for ever larger areas.
+// pagingState adds one imagined call to the terminal's record, so that it has an
+// estimate before its first.
 func (t *terminal) pagingState() wire.PagingState {
-	return wire.PagingState{Dormant: t.dormant(), MovesPerCall: min(t.moves/(t.calls+0.5), mostMovesPerCall), Previous: t.anchor}
+	return wire.PagingState{Dormant: t.dormant(), MovesPerCall: min((t.moves+presumedMoves)/(t.calls+1), mostMovesPerCall), Previous: t.anchor}
 }
 
 // settle follows a registration that succeeded.

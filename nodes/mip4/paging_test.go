@@ -123,13 +123,16 @@ func TestAreasFollowTheTopology(t *testing.T) {
 }
 
 func TestAnAdaptiveAreaGrowsWithMovesAndShrinksWithCalls(t *testing.T) {
-	n := newNetwork(t, 1, setup{foreign: paging("adaptive", 5), mobile: func(o *mobileOptions) { o.Idle = time.Second }}).start(3, 3*time.Second)
+	n := newNetwork(t, 1, setup{
+		foreign: func(o *foreignOptions) { o.Paging, o.Distance, o.UpdateCost = "adaptive", 5, 2 },
+		mobile:  func(o *mobileOptions) { o.Idle = time.Second },
+	}).start(3, 3*time.Second)
 	size := func() int { return len(n.mobile.Machine.(*mobile).terminals[0].area) }
 	sizes := []int{size()}
 	n.walk(2*time.Second, 4, 3, 2, 1, 2, 3, 4, 5, 6, 5, 4, 3, 4, 3, 4, 3)
 	sizes = append(sizes, size())
 	n.call(20, 3*time.Second)
-	if sizes = append(sizes, size()); sizes[0] != 1 || sizes[1] < 5 || sizes[2] != 1 {
+	if sizes = append(sizes, size()); sizes[0] != 3 || sizes[1] < 5 || sizes[2] != 1 {
 		t.Errorf("its areas had %v stations", sizes)
 	}
 	n.wantAll()
