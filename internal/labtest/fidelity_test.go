@@ -53,9 +53,9 @@ type iperfSum struct {
 	LostPackets   float64 `json:"lost_packets"`
 }
 
-// iperf returns the receiver's median second, and its totals.
-func (s *sandbox) iperf(from, to string, seconds int, flags ...string) (median float64, total iperfSum) {
-	args := append([]string{"exec", from, "iperf3", "-c", to, "-t", strconv.Itoa(seconds), "-J", "--get-server-output"}, flags...)
+// iperf sends from a to b, and returns the receiver's median second, and its totals.
+func (s *sandbox) iperf(seconds int, flags ...string) (median float64, total iperfSum) {
+	args := append([]string{"exec", "a", "iperf3", "-c", "b", "-t", strconv.Itoa(seconds), "-J", "--get-server-output"}, flags...)
 	server := decode[struct {
 		Server struct {
 			Intervals []struct{ Sum iperfSum }
@@ -78,13 +78,13 @@ func BenchmarkRate(b *testing.B) {
 		b.Run("udp/"+test.rate.String(), func(b *testing.B) {
 			payload := float64(test.rate) * test.size / (test.size + 42)
 			got, _ := pairLab(b, fmt.Sprintf("rate: %v, queue: %d", test.rate, min(max(test.rate/1e5, 40), 4000))).
-				iperf("a", "b", 5, "-u", "-b", fmt.Sprint(int(payload*1.05)), "-l", fmt.Sprint(test.size), "-w", "4M")
+				iperf(5, "-u", "-b", fmt.Sprint(int(payload*1.05)), "-l", fmt.Sprint(test.size), "-w", "4M")
 			b.ReportMetric(100*got/payload, "%-of-rate")
 		})
 	}
 	for _, link := range []string{"rate: 10mbit", "rate: 1gbit", "delay: 1ms", "delay: 0"} {
 		b.Run("tcp/"+link, func(b *testing.B) {
-			got, _ := pairLab(b, link).iperf("a", "b", 6)
+			got, _ := pairLab(b, link).iperf(6)
 			b.ReportMetric(got/1e6, "Mbit/s")
 		})
 	}
@@ -98,18 +98,18 @@ func BenchmarkLoss(b *testing.B) {
 	}
 	const link = "loss: 5%, reverse: {loss: 0}"
 	b.Run("udp", func(b *testing.B) {
-		_, total := pairLab(b, link).iperf("a", "b", 5, "-u", "-b", "100M", "-l", "1400", "-w", "4M")
+		_, total := pairLab(b, link).iperf(5, "-u", "-b", "100M", "-l", "1400", "-w", "4M")
 		report(b, total.LostPackets, total.Packets)
 	})
 	b.Run("tcp", func(b *testing.B) {
 		s := pairLab(b, link+", delay: 1ms")
-		s.iperf("a", "b", 10)
+		s.iperf(10)
 		c := s.status().Links[0].Counters
 		report(b, float64(c.Dropped), float64(c.Dropped+c.Packets))
 		b.ReportMetric(float64(c.Bytes/c.Packets), "bytes/frame")
 	})
 	b.Run("none at 95 of 100mbit over 300ms", func(b *testing.B) {
-		_, total := pairLab(b, "rate: 100mbit, delay: 300ms").iperf("a", "b", 5, "-u", "-b", "95M", "-l", "1400", "-w", "4M")
+		_, total := pairLab(b, "rate: 100mbit, delay: 300ms").iperf(5, "-u", "-b", "95M", "-l", "1400", "-w", "4M")
 		b.ReportMetric(total.LostPackets, "lost")
 		b.ReportMetric(total.Packets, "packets")
 	})

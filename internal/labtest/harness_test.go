@@ -135,15 +135,14 @@ var serial atomic.Int64
 // freshName is a lab name that no other test, or user, has.
 func freshName() string { return fmt.Sprintf("test%d.%d", os.Getpid(), serial.Add(1)) }
 
-// up builds a lab from a built-in name or a file's text, and returns its name.
-func (s *sandbox) up(topology string, flags ...string) string {
+// up builds a lab from a built-in name or a file's text.
+func (s *sandbox) up(topology string, flags ...string) {
 	s.Helper()
 	name := freshName()
 	if strings.Contains(topology, ":") {
 		topology = s.write(name+".yaml", topology)
 	}
 	s.must(append([]string{"up", topology, "--name", name}, flags...)...)
-	return name
 }
 
 func decode[T any](s *sandbox, text string) (value T) {
@@ -250,8 +249,9 @@ func (o outcome) link(from, to string) results.Link {
 	return results.Link{}
 }
 
-func (o outcome) lost(flow string) (seqs []int) {
-	for seq, p := range o.Flow(flow).Packets {
+// lost lists the lost packets of the first flow.
+func (o outcome) lost() (seqs []int) {
+	for seq, p := range o.Flows[0].Packets {
 		if p.Copies == 0 {
 			seqs = append(seqs, seq)
 		}

@@ -119,7 +119,7 @@ var linkTests = []struct {
 	}, {
 		name: "bursts", link: "loss: 20%, burst: 5", flows: flow("f", "count: 4000, interval: 300us"),
 		check: func(o outcome) {
-			lost, bursts := o.lost("f"), 0.0
+			lost, bursts := o.lost(), 0.0
 			for i, seq := range lost {
 				if i == 0 || lost[i-1] != seq-1 {
 					bursts++
@@ -184,7 +184,7 @@ var linkTests = []struct {
 		timeline: "{at: 300ms, link: [a, b], down: true}, {at: 600ms, link: [a, b], up: true}",
 		check: func(o outcome) {
 			// A step comes before the packet of the same instant, however late both are.
-			if lost := o.lost("f"); len(lost) != 30 || lost[0] != 30 {
+			if lost := o.lost(); len(lost) != 30 || lost[0] != 30 {
 				o.Errorf("lost %v, want 30 to 59", lost)
 			}
 		},
@@ -249,7 +249,7 @@ func TestTheSameSeedDropsTheSamePackets(t *testing.T) {
 	s := newSandbox(t)
 	play := func(seed, others string) []int {
 		run := fmt.Sprintf(pairRun, "loss: 10%", flow("f", "count: 300, interval: 1ms")+others, "")
-		return s.play(run, "--shaper", "user", "--seed", seed)[0].lost("f")
+		return s.play(run, "--shaper", "user", "--seed", seed)[0].lost()
 	}
 	alone := play("7", "")
 	if crowded := play("7", flow("t", "type: tcp, duration: 300ms")+flow("p", "type: ping, count: 99, interval: 3ms")); len(alone) == 0 || !slices.Equal(alone, crowded) {

@@ -33,7 +33,7 @@ func wantSameCases(t *testing.T, want, got []outcome) {
 		t.Fatalf("%d cases, want %d", len(got), len(want))
 	}
 	for i, w := range want {
-		describe := func(o outcome) string { return fmt.Sprint(o.Repeat, o.Params, o.Seed, o.lost("f")) }
+		describe := func(o outcome) string { return fmt.Sprint(o.Repeat, o.Params, o.Seed, o.lost()) }
 		if describe(got[i]) != describe(w) {
 			t.Errorf("case %d is %s, want %s", w.Number, describe(got[i]), describe(w))
 		}
@@ -45,7 +45,7 @@ func TestASweepIsTheSameHoweverItIsPlayed(t *testing.T) {
 	whole := s.play(sweepRun, "--shaper", "user", "--jobs", "3")
 	seen := map[string]bool{}
 	for _, o := range whole {
-		seen[fmt.Sprint(o.lost("f"))] = true
+		seen[fmt.Sprint(o.lost())] = true
 	}
 	if len(whole) != 12 || len(seen) != 12 {
 		t.Fatalf("%d cases with %d patterns of loss, want 12 and 12", len(whole), len(seen))

@@ -173,14 +173,10 @@ func (d *decoder) stations(t *Topology, p place, key string, names []string) (st
 	return stations
 }
 
-func (d *decoder) needCell(t *Topology, station string, at Position) bool {
-	if t.FindCell(station) >= 0 {
-		return true
-	}
-	if d.needNode(t, station, at) != nil {
+func (d *decoder) needCell(t *Topology, station string, at Position) {
+	if t.FindCell(station) < 0 && d.needNode(t, station, at) != nil {
 		d.problems.Add(at, "%s has no cell; add {station: %[1]s} under cells", station)
 	}
-	return false
 }
 
 func (d *decoder) checkMobiles(t *Topology) {

@@ -36,7 +36,7 @@ func (s Step) Summary() string {
 	case s.Kill != "":
 		return "kill " + s.Kill
 	case s.Restart == "":
-		return s.Motion.summary()
+		return s.summary()
 	default:
 		return "restart " + s.Restart
 	}

@@ -16,7 +16,7 @@ func TestThePapersWalk(t *testing.T) {
 			mobile:  func(o *mobileOptions) { o.Lifetime = 30 * time.Minute },
 		})
 		n.start(1, 10*time.Second).walk(10*time.Second, 2, 3, 4, 5, 6, 5, 4, 3, 2, 1)
-		n.wantPeers(eventRegistered, want)
+		n.wantRegistrations(want)
 	}
 }
 
@@ -24,7 +24,7 @@ func TestCrossingABorderToAndFro(t *testing.T) {
 	for scheme, want := range map[string]string{"distance": "3", "fixed": "3 4 3 4 3"} {
 		n := newNetwork(t, 1, setup{foreign: paging(scheme, 1)})
 		n.start(3, 6*time.Second).walk(2*time.Second, 4, 3, 4, 3)
-		n.wantPeers(eventRegistered, want)
+		n.wantRegistrations(want)
 	}
 }
 
@@ -34,7 +34,7 @@ func TestAnActiveMobileRegistersAtEveryMove(t *testing.T) {
 		n.walk(0, station)
 		n.call(20, 100*ms)
 	}
-	n.wantPeers(eventRegistered, "1 2 3 2 1")
+	n.wantRegistrations("1 2 3 2 1")
 	n.wantTotal(countPagings, 0)
 }
 
@@ -93,7 +93,7 @@ func TestSendingWakesADormantMobile(t *testing.T) {
 func TestADormantMobileRefreshesAndStaysDormant(t *testing.T) {
 	n := newNetwork(t, 1, setup{foreign: paging("distance", 1)})
 	n.start(1, 6*time.Second).walk(70*time.Second, 2)
-	n.wantPeers(eventRegistered, "1 2 2")
+	n.wantRegistrations("1 2 2")
 	n.walk(2*time.Second, 3)
 	n.call(1, time.Second)
 	if n.wantAll(); len(n.Find(eventDormant)) != 1 {

@@ -27,7 +27,7 @@ func TestABindingIsRefreshedAndExpiresWithoutIt(t *testing.T) {
 	n := newNetwork(t, 1, setup{mobile: func(o *mobileOptions) { o.Lifetime = 10 * time.Second }}).start(2, time.Second)
 	n.call(300, 100*ms)
 	n.wantAll()
-	n.wantPeers(eventRegistered, "2 2 2 2 2 2 2")
+	n.wantRegistrations("2 2 2 2 2 2 2")
 	n.terminal.Power(false)
 	if n.Run(9 * time.Second); n.careOf() != 2 {
 		t.Error("the binding ended early")
@@ -177,7 +177,7 @@ func TestTheReverseTunnelTakesWhatTheMobileSends(t *testing.T) {
 func TestTheRadiosSignalSparesTheWaitForAnAdvertisement(t *testing.T) {
 	n := newNetwork(t, 1, setup{foreign: func(o *foreignOptions) { o.Advert = time.Minute }, mobile: func(o *mobileOptions) { o.Detect = "signal" }})
 	n.start(1, time.Second).walk(300*ms, 2, 3, 2)
-	n.wantPeers(eventRegistered, "1 2 3 2")
+	n.wantRegistrations("1 2 3 2")
 }
 
 func TestAMobileNoticesThatItsAgentRestarted(t *testing.T) {

@@ -145,15 +145,15 @@ func (n *network) wantAll() {
 	}
 }
 
-// wantPeers checks the stations that an event has had as peer, such as "1 3 5".
-func (n *network) wantPeers(event, want string) {
+// wantRegistrations checks the stations that the mobile has registered with, such as "1 3 5".
+func (n *network) wantRegistrations(want string) {
 	n.t.Helper()
 	var got []string
-	for _, e := range n.Find(event) {
+	for _, e := range n.Find(eventRegistered) {
 		got = append(got, strings.Split(e.Peer, ".")[2])
 	}
 	if strings.Join(got, " ") != want {
-		n.t.Errorf("%s at stations %v, want %s", event, got, want)
+		n.t.Errorf("it registered at stations %v, want %s", got, want)
 	}
 }
 

@@ -114,9 +114,11 @@ func awaitNodes(all []*node, patience time.Duration, gone <-chan struct{}, busy 
 			answer, err := n.ask(noderun.RequestSync)
 			if err != nil {
 				return nil, fmt.Errorf("node %s: %w", n.Name, err)
-			} else if !busy(answer) {
+			}
+			if !busy(answer) {
 				break
-			} else if time.Now().After(deadline) {
+			}
+			if time.Now().After(deadline) {
 				names = append(names, n.Name)
 				break
 			}
