@@ -1,5 +1,5 @@
 // Package ipv4 reads and writes IPv4 headers (RFC 791), ICMP errors (RFC 792)
-// and IP-in-IP (RFC 2003). It does no I/O and keeps no state.
+// and tunnels (RFC 2003, RFC 2004, RFC 2784). It does no I/O and keeps no state.
 package ipv4
 
 import (

@@ -11,6 +11,7 @@ const (
 	extensionMobileForeign         = 33
 	extensionForeignHome           = 34
 	extensionEncapsulatingDelivery = 130 // RFC 3024 §3.3
+	extensionNAI                   = 131 // RFC 2794 §2
 	extensionExperimental          = 255 // RFC 4064 §4.3
 
 	extensionMobilityAgent = 16
@@ -54,6 +55,7 @@ func split(message []byte, at int, known ...uint8) ([]extension, error) {
 type Extensions struct {
 	protected     []byte
 	authenticator []byte      // the data of the first Mobile-Home Authentication Extension
+	covered       []extension // those before it
 	unprotected   []extension // those after it
 }
 
@@ -61,7 +63,7 @@ func parseExtensions(message []byte, fixedLen int) (Extensions, error) {
 	list, err := split(message, fixedLen, extensionMobileHome, extensionMobileForeign, extensionForeignHome)
 	for i, x := range list {
 		if x.kind == extensionMobileHome {
-			return Extensions{slices.Clip(message[:x.end]), x.data, list[i+1:]}, nil
+			return Extensions{slices.Clip(message[:x.end]), x.data, list[:i], list[i+1:]}, nil
 		}
 	}
 	return Extensions{}, err

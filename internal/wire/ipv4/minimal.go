@@ -1,0 +1,65 @@
+package ipv4
+
+import (
+	"encoding/binary"
+	"net/netip"
+)
+
+// ProtocolMinimal is the protocol number of minimal encapsulation.
+const ProtocolMinimal = 55
+
+// The minimal forwarding header (RFC 2004 §3).
+const (
+	minimalLen           = 8
+	minimalWithSourceLen = 12
+	minimalHasSource     = 0x80 // S
+)
+
+// WrapMinimal appends to dst a valid datagram in minimal encapsulation
+// (RFC 2004), which keeps its TTL and DF. A fragment goes as IP-in-IP, since the
+// forwarding header has no room for its offset.
+func WrapMinimal(dst, datagram []byte, entry, exit netip.Addr) []byte {
+	if IsFragment(datagram) {
+		return WrapIPIP(dst, datagram, entry, exit)
+	}
+	h, _ := ParseHeader(datagram)
+	forwarding, n := [minimalWithSourceLen]byte{h.Protocol}, minimalLen
+	*(*[4]byte)(forwarding[4:]) = h.Destination.As4()
+	if h.Source != entry {
+		forwarding[1], n = minimalHasSource, minimalWithSourceLen
+		*(*[4]byte)(forwarding[minimalLen:]) = h.Source.As4()
+	}
+	binary.BigEndian.PutUint16(forwarding[2:], Checksum(forwarding[:n]))
+	start := len(dst)
+	dst = append(append(append(dst, datagram[:h.Len]...), forwarding[:n]...), datagram[h.Len:h.TotalLen]...)
+	readdress(dst[start:], h.Len, ProtocolMinimal, entry.As4(), exit.As4())
+	return dst
+}
+
+// unwrapMinimal moves the IP header up to the payload, which is cheaper than the
+// reverse. It returns nil unless the forwarding header is sound.
+func unwrapMinimal(outer []byte, headerLen int) []byte {
+	forwarding, n := outer[headerLen:], minimalLen
+	if len(forwarding) >= minimalLen && forwarding[1]&minimalHasSource != 0 {
+		n = minimalWithSourceLen
+	}
+	if len(forwarding) < n || Checksum(forwarding[:n]) != 0 {
+		return nil
+	}
+	protocol, source, destination := forwarding[0], [4]byte(outer[12:]), [4]byte(forwarding[4:])
+	if n == minimalWithSourceLen {
+		source = [4]byte(forwarding[minimalLen:])
+	}
+	inner := outer[n:]
+	copy(inner, outer[:headerLen])
+	readdress(inner, headerLen, protocol, source, destination)
+	return inner
+}
+
+func readdress(datagram []byte, headerLen int, protocol uint8, source, destination [4]byte) {
+	binary.BigEndian.PutUint16(datagram[2:], uint16(len(datagram)))
+	datagram[9] = protocol
+	*(*[4]byte)(datagram[12:]), *(*[4]byte)(datagram[16:]) = source, destination
+	clear(datagram[10:12])
+	binary.BigEndian.PutUint16(datagram[10:], Checksum(datagram[:headerLen]))
+}

@@ -1,0 +1,118 @@
+// Package session reads and writes the signalling between a UMTS terminal and its
+// SGSN. The format is this project's, and stands for the mobility and session
+// management of 3GPP TS 24.008. It does no I/O and keeps no state.
+package session
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+	"net/netip"
+
+	"testbed/internal/wire/internal/imsi"
+)
+
+const (
+	// EtherType marks a message on the radio. IEEE 802 sets it aside for experiments.
+	EtherType = 0x88b5
+	// Port is the UDP port between a Node B and an SGSN.
+	Port = 4341
+)
+
+// Where the fields start. All types have the same layout.
+const (
+	atSequence  = 2
+	atTerminal  = 4
+	atIMSI      = 10
+	atSGSN      = 18
+	atBearer    = 22
+	atFlags     = 26
+	atIPv4      = 27
+	atIPv6      = 31
+	atAPNLength = 47
+	atAPN       = 48
+)
+
+const (
+	hasIPv4 = 0x01
+	hasIPv6 = 0x02
+)
+
+// ErrMalformed reports bytes that are not a session message.
+var ErrMalformed = errors.New("malformed session message")
+
+// Type says what a message is for.
+type Type uint8
+
+// The messages.
+const (
+	AttachRequest Type = iota + 1
+	AttachAccept
+	ActivateRequest
+	ActivateAccept
+	ActivateReject
+	Detach
+	Reattach
+)
+
+// Message is a session message.
+type Message struct {
+	Type     Type
+	Cause    uint8 // as in GTP
+	Sequence uint16
+	Terminal [6]byte // its address on the radio
+	IMSI     string
+	SGSN     netip.Addr // IPv4; 0.0.0.0 is read as the zero netip.Addr
+	Bearer   uint32
+	// An invalid address is of a family that is not asked for, and an unspecified
+	// one is left to the network.
+	IPv4, IPv6 netip.Addr
+	APN        string // there is room for 255 bytes
+}
+
+// Bytes encodes the payload of a frame or of a UDP datagram.
+func (m Message) Bytes() []byte {
+	apn := m.APN[:min(len(m.APN), math.MaxUint8)]
+	b := make([]byte, atAPN, atAPN+len(apn))
+	b[0], b[1], b[atAPNLength] = byte(m.Type), m.Cause, byte(len(apn))
+	binary.BigEndian.PutUint16(b[atSequence:], m.Sequence)
+	copy(b[atTerminal:], m.Terminal[:])
+	copy(b[atIMSI:], imsi.Append(nil, m.IMSI))
+	copy(b[atSGSN:atBearer], m.SGSN.Unmap().AsSlice())
+	binary.BigEndian.PutUint32(b[atBearer:], m.Bearer)
+	if m.IPv4.IsValid() {
+		b[atFlags] |= hasIPv4
+		*(*[4]byte)(b[atIPv4:]) = m.IPv4.As4()
+	}
+	if m.IPv6.IsValid() {
+		b[atFlags] |= hasIPv6
+		*(*[16]byte)(b[atIPv6:]) = m.IPv6.As16()
+	}
+	return append(b, apn...)
+}
+
+// Parse ignores what follows the message, since a frame may be padded.
+func Parse(b []byte) (Message, error) {
+	if len(b) < atAPN || len(b) < atAPN+int(b[atAPNLength]) || Type(b[0]) < AttachRequest || Type(b[0]) > Reattach {
+		return Message{}, ErrMalformed
+	}
+	identity, ok := imsi.Parse([imsi.Len]byte(b[atIMSI:]))
+	if !ok {
+		return Message{}, ErrMalformed
+	}
+	m := Message{
+		Type: Type(b[0]), Cause: b[1], Sequence: binary.BigEndian.Uint16(b[atSequence:]),
+		Terminal: [6]byte(b[atTerminal:]), IMSI: identity, Bearer: binary.BigEndian.Uint32(b[atBearer:]),
+		APN: string(b[atAPN:][:b[atAPNLength]]),
+	}
+	if sgsn := netip.AddrFrom4([4]byte(b[atSGSN:])); !sgsn.IsUnspecified() {
+		m.SGSN = sgsn
+	}
+	if b[atFlags]&hasIPv4 != 0 {
+		m.IPv4 = netip.AddrFrom4([4]byte(b[atIPv4:]))
+	}
+	if b[atFlags]&hasIPv6 != 0 {
+		m.IPv6 = netip.AddrFrom16([16]byte(b[atIPv6:]))
+	}
+	return m, nil
+}
