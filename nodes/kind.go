@@ -43,6 +43,7 @@ type Name string
 type Config struct {
 	Name       string
 	Seed       uint64
+	Restarts   int         // how often the node has been started before, as a disk would remember
 	Options    any         // of the type that Kind.Options returns
 	Interfaces []Interface // of its links
 	// Radio is the interface of a mobile, or of a station that has a cell.
@@ -91,7 +92,8 @@ func (i Interface) IPv4() (netip.Prefix, bool) {
 
 // Machine is a protocol entity. Its methods are never called concurrently.
 type Machine interface {
-	// Ports lists what the runtime opens before Start. A Port is an index into it.
+	// Ports lists what the runtime opens before Start. A Port is an index into it,
+	// and a nil one is not used.
 	Ports() []Endpoint
 	Start(now time.Time, out *Output)
 	// Receive handles a packet, whose data is valid only during the call.

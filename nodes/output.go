@@ -8,11 +8,12 @@ import (
 // Output collects what a machine does in one step. Whoever drives the machine
 // reads the fields, then calls Reset.
 type Output struct {
-	Packets []Packet
-	Timers  []Timer
-	Events  []Event
-	Counts  []Count
-	Routes  []Route // applied after the packets are sent, so as not to delay them
+	Packets   []Packet
+	Timers    []Timer
+	Events    []Event
+	Counts    []Count
+	Routes    []Route // applied after the packets are sent, so as not to delay them
+	Addresses []Address
 
 	arena []byte
 }
@@ -48,6 +49,13 @@ type Route struct {
 	Own bool
 }
 
+// Address is one that the node has been given, or has lost.
+type Address struct {
+	Interface string
+	Prefix    netip.Prefix
+	Remove    bool
+}
+
 // Send sends the parts, copied and joined, as one packet.
 func (o *Output) Send(port Port, parts ...[]byte) {
 	start := len(o.arena)
@@ -57,9 +65,9 @@ func (o *Output) Send(port Port, parts ...[]byte) {
 	o.Packets = append(o.Packets, Packet{Port: port, Data: o.arena[start:len(o.arena):len(o.arena)]})
 }
 
-// SendUDP sends a packet of a UDP port, with its data copied.
-func (o *Output) SendUDP(packet Packet) {
-	o.Send(packet.Port, packet.Data)
+// SendUDP sends a packet of a UDP port, with its data copied, and any payload after it.
+func (o *Output) SendUDP(packet Packet, payload ...byte) {
+	o.Send(packet.Port, packet.Data, payload)
 	last := &o.Packets[len(o.Packets)-1]
 	packet.Data = last.Data
 	*last = packet
@@ -67,6 +75,9 @@ func (o *Output) SendUDP(packet Packet) {
 
 // SetRoute adds, replaces or removes a route.
 func (o *Output) SetRoute(route Route) { o.Routes = append(o.Routes, route) }
+
+// SetAddress adds or removes an address.
+func (o *Output) SetAddress(address Address) { o.Addresses = append(o.Addresses, address) }
 
 // SetTimer sets or moves the timer with a key, which must be comparable.
 func (o *Output) SetTimer(key any, at time.Time) { o.Timers = append(o.Timers, Timer{key, at}) }
@@ -82,5 +93,5 @@ func (o *Output) Count(name string, n int) { o.Counts = append(o.Counts, Count{n
 
 // Reset empties the output and keeps its memory.
 func (o *Output) Reset() {
-	*o = Output{o.Packets[:0], o.Timers[:0], o.Events[:0], o.Counts[:0], o.Routes[:0], o.arena[:0]}
+	*o = Output{o.Packets[:0], o.Timers[:0], o.Events[:0], o.Counts[:0], o.Routes[:0], o.Addresses[:0], o.arena[:0]}
 }

@@ -53,3 +53,17 @@ type Homed interface {
 	// HomeNode names a node whose options are a HomeLink.
 	HomeNode() Name
 }
+
+// Gateway is the options of a kind that gives mobiles addresses from pools,
+// which the lab routes to it.
+type Gateway interface {
+	// Pools returns prefixes by access point. The gateway has the first address of
+	// an IPv4 pool and the first /64 of an IPv6 one.
+	Pools() map[string][]netip.Prefix
+}
+
+// Subscriber is the options of a mobile that is not Homed. Its terminals have
+// addresses reserved in the pools of the first Gateway with its access point.
+type Subscriber interface {
+	AccessPoint() string
+}

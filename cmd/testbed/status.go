@@ -95,7 +95,9 @@ func nodeTable(nodes []control.Node) *table.Table {
 		}
 		all := slices.Concat(v4, v6)
 		for _, terminal := range n.Terminals {
-			all = append(all, terminal.Addresses[0].Addr().String())
+			for _, prefix := range terminal.Addresses {
+				all = append(all, prefix.Addr().String())
+			}
 		}
 		if len(n.Terminals) == 1 {
 			all = append(all, "in the cell of", n.Terminals[0].Cell)

@@ -156,6 +156,12 @@ func (a *Analysis) lookUp(c results.Case, key string) Value {
 
 func (a *Analysis) beforeMinus(c results.Case, own *spec.Metric) Value {
 	value := a.unscaled(c, own)
+	if own.Per != "" {
+		divisor := a.Value(c, own.Per, nil)
+		if value = (Value{results.Round(value.Number / divisor.Number), value.Pending || divisor.Pending}); divisor.Number == 0 {
+			value.Number = math.NaN()
+		}
+	}
 	if own.Times != nil {
 		value.Number = results.Round(value.Number * *own.Times)
 	}

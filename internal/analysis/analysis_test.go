@@ -119,8 +119,10 @@ metrics:
   - {name: more_ms, of: f.delay_p50_ms, minus: {delay: 10ms}}
   - {name: both_ms, sum: [more_ms, any_ms]}
   - {name: most, max: "*.rx_packets", times: 0.5}
-  - {name: least_ms, min: [any_ms, never_ms]}`)
-	want := []float64{321, 2, 200, 300, 500, math.NaN(), 20, 220, 150, math.NaN()}
+  - {name: least_ms, min: [any_ms, never_ms]}
+  - {name: ratio, of: b.rx_packets, per: r.rx_packets}
+  - {name: endless, of: heard, per: f.duplicated}`)
+	want := []float64{321, 2, 200, 300, 500, math.NaN(), 20, 220, 150, math.NaN(), 15, math.NaN()}
 	for i, metric := range a.Derived(a.Cases[3]) {
 		if results.Number(metric.Value) != results.Number(want[i]) {
 			t.Errorf("%s = %v, want %v", metric.Name, metric.Value, want[i])

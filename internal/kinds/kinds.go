@@ -5,6 +5,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/mip4"
 	"testbed/nodes/tunnel"
+	"testbed/nodes/umts"
 )
 
 // The kinds that are the kernel's own IP stack or bridge, with no process.
@@ -19,6 +20,7 @@ var All = []*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
+	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
 }
 
 // Find returns the kind with a name, or nil.

@@ -51,6 +51,8 @@ func (p port) write(packet nodes.Packet) error {
 
 func open(endpoint nodes.Endpoint) (port, error) {
 	switch e := endpoint.(type) {
+	case nil:
+		return port{fd: -1}, nil // which poll passes over
 	case nodes.TUN:
 		return openTUN(e)
 	case nodes.RawIPv4:

@@ -47,6 +47,14 @@ func setRoute(r nodes.Route) error {
 	return nil
 }
 
+func setAddress(a nodes.Address) error {
+	device := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: devices.index(a.Interface), Name: a.Interface}}
+	if a.Remove {
+		return netlink.AddrDel(device, kernel.Address(a.Prefix))
+	}
+	return netlink.AddrReplace(device, kernel.Address(a.Prefix))
+}
+
 // forgetRoutes removes what the node's last process left.
 func forgetRoutes() error {
 	routes, err := netlink.RouteListFiltered(netlink.FAMILY_ALL, &netlink.Route{Protocol: routeProtocol}, netlink.RT_FILTER_PROTOCOL|netlink.RT_FILTER_TABLE)

@@ -186,6 +186,11 @@ func (r *runtime) flush(now time.Time) error {
 			fmt.Fprintf(os.Stderr, "route to %v: %v\n", route.To, err)
 		}
 	}
+	for _, address := range r.out.Addresses {
+		if err := setAddress(address); err != nil {
+			return fmt.Errorf("address %v: %w", address.Prefix, err)
+		}
+	}
 	for _, timer := range r.out.Timers {
 		r.timers.Set(timer.Key, timer.At)
 	}

@@ -24,6 +24,7 @@ type Metric struct {
 	Take   string        `json:"take,omitempty" enum:"mean median min max p99 first last sum" doc:"With from: how several times become one; mean if left out."`
 	During Window        `json:"during,omitempty" len:"2" doc:"The start and end of the span to measure, such as [2s, 5s]."`
 	Times  *float64      `json:"times,omitempty" doc:"Multiply the value by this."`
+	Per    string        `json:"per,omitempty" doc:"Divide the value by this metric."`
 	Minus  Selection     `json:"minus,omitempty" doc:"Subtract the value in the case that has these swept values instead."`
 	Better string        `json:"better,omitempty" enum:"lower higher" doc:"Which way is an improvement, for testbed compare."`
 }
@@ -123,6 +124,9 @@ func (c *runChecker) metric(i int) {
 	c.window(m.place, m.During)
 	c.selection(m.place, "minus", m.Minus, true)
 	form := c.exclusive(m.place, "metric "+m.Name, true, "of", "sum", "min", "max", "count", "from")
+	if m.has("per") {
+		c.needMetric(m.Per, m.Where("per"), earlier, false)
+	}
 	if form != "from" {
 		c.refuse(m.place, "without from", "to", "same", "take")
 	}

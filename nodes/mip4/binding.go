@@ -39,7 +39,12 @@ func (h *homeAgent) request(packet nodes.Packet) {
 	if err != nil || extensions.Protected() == nil || extensions.ForeignHomeAuthentication() {
 		h.count(ipip.DroppedMalformed)
 		return
-	} else if !h.subnet.Contains(request.Home) || request.Home == h.subnet.Addr() {
+	}
+	nai := extensions.NAI()
+	if assigned := h.hosts[nodes.Name(nai)]; request.Home.IsUnspecified() && len(assigned) == 1 { // RFC 2794 §4
+		request.Home = assigned[0]
+	}
+	if !h.subnet.Contains(request.Home) || request.Home == h.subnet.Addr() {
 		h.count(countUnknown)
 		return
 	}
@@ -61,7 +66,11 @@ func (h *homeAgent) request(packet nodes.Packet) {
 		h.count(countDenials)
 		h.report(eventDenied, packet.Peer.Addr(), request.Home, reply.Code.String())
 	}
-	answer := nodes.Packet{Port: portRegistration, Data: key.Sign(reply.Bytes()), Peer: packet.Peer}
+	message := reply.Bytes()
+	if nai != "" {
+		message = wire.AppendNAI(message, nai)
+	}
+	answer := nodes.Packet{Port: portRegistration, Data: key.Sign(message), Peer: packet.Peer}
 	if slices.Contains(h.addresses, packet.Local) {
 		answer.Local = packet.Local
 	}

@@ -1,6 +1,7 @@
 package mip4
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -11,6 +12,7 @@ import (
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/rip"
 )
@@ -32,8 +34,8 @@ func ForeignAgent() *nodes.Kind {
 		Counters: slices.Concat([]string{
 			countAdvertisements, countRegistrations, countDenials, countUnknown, countBufferFull, countTTL,
 			countSleeps, countPagings, countPageRequests, countPages, countUnanswered, countFetches, countHandedOn,
-		}, ipip.Counters, rip.Counters),
-		Events: []string{eventRequestRelayed, eventReplyRelayed, eventDenied, eventPaging, eventPageRequest, eventPage, eventPageFailed, eventFetch, ipip.EventMTU},
+		}, ipip.Counters, rip.Counters, gi.Counters),
+		Events: []string{eventRequestRelayed, eventReplyRelayed, eventDenied, eventPaging, eventPageRequest, eventPage, eventPageFailed, eventFetch, eventAdvertisement, gi.EventResponse, gi.EventDelete, ipip.EventMTU},
 		New:    newForeignAgent,
 	}
 }
@@ -42,6 +44,8 @@ type foreignOptions struct {
 	agentOptions
 	MaxVisitors int `json:"max_visitors" min:"1" doc:"How many mobiles it serves before it denies more."`
 	Buffer      int `json:"buffer" min:"0" max:"100000" doc:"Packets that it keeps for a mobile that cannot take them yet."`
+
+	GGSN []nodes.Name `json:"ggsn,omitempty" doc:"The GGSNs whose terminals it serves over Gi+, beside or in place of a cell."`
 
 	Paging      string        `json:"paging" enum:"none fixed distance adaptive" doc:"How the paging area of a dormant mobile is chosen; none is plain Mobile IP."`
 	Distance    int           `json:"distance" min:"0" max:"14" doc:"The radius of a paging area in hops; with adaptive, the greatest."`
@@ -59,6 +63,7 @@ type foreignOptions struct {
 const (
 	portPaging = portLink + 1 + iota
 	portRIP
+	portGi // the first of Gi+
 )
 
 // stationTag marks, in RIP, the care-of address of a station.
@@ -74,9 +79,11 @@ type foreignAgent struct {
 	advertiser *advertiser
 	tunnels    ipip.Endpoint
 	router     *rip.Router
+	gi         *giAgent   // nil without a GGSN
 	areas      areaPolicy // nil without paging
 
 	visitors map[netip.Addr]*visitor
+	nameless map[string][]pendingRequest // by NAI: those that ask for a home address
 	denied   map[nodes.MAC]time.Time
 	started  time.Time
 }
@@ -85,14 +92,17 @@ func newForeignAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*foreignOptions)
 	f := &foreignAgent{
 		options: o, addresses: config.Hosts[nodes.Name(config.Name)], radio: config.Radio,
-		link: attachment{portLink, config.Radio.MAC}, visitors: map[netip.Addr]*visitor{}, denied: map[nodes.MAC]time.Time{},
+		nameless: map[string][]pendingRequest{},
+		visitors: map[netip.Addr]*visitor{}, denied: map[nodes.MAC]time.Time{},
 	}
+	f.link = attachment{portLink, config.Radio.MAC, func(to nodes.MAC, datagram []byte) bool { return f.gi.carry(to, datagram) }}
+	f.radio.MTU = cmp.Or(f.radio.MTU, bearerMTU)
 	var linked bool
 	switch f.address, linked = config.IPv4(nodes.Name(config.Name)); {
 	case !linked:
 		return nil, errors.New("it needs a link, to reach home agents")
-	case config.Radio.Name == "":
-		return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
+	case config.Radio.Name == "" && len(o.GGSN) == 0:
+		return nil, fmt.Errorf("it needs a cell or a ggsn; add {station: %s} under cells", config.Name)
 	case o.PageTimeout < time.Millisecond || o.PageTimeout > longestPageWait:
 		return nil, fmt.Errorf("page_timeout must be from 1ms to %v", longestPageWait)
 	case o.RIPInterval < 50*time.Millisecond:
@@ -119,12 +129,15 @@ func newForeignAgent(config nodes.Config) (_ nodes.Machine, err error) {
 		}
 	}
 	f.router = rip.New(routing)
+	if f.gi, err = newGiAgent(f, config); err != nil {
+		return nil, err
+	}
 	f.areas, err = newAreaPolicy(o, config, f.address)
 	return f, err
 }
 
 func (f *foreignAgent) Ports() []nodes.Endpoint {
-	return []nodes.Endpoint{
+	ports := []nodes.Endpoint{
 		portRegistration: nodes.UDP{Port: wire.Port},
 		portTunnel:       nodes.RawIPv4{Protocol: ipv4.ProtocolIPIP},
 		portICMP:         nodes.RawIPv4{Protocol: ipv4.ProtocolICMP},
@@ -133,11 +146,21 @@ func (f *foreignAgent) Ports() []nodes.Endpoint {
 		portPaging:       nodes.UDP{Port: wire.PagingPort},
 		portRIP:          f.router.Endpoint(),
 	}
+	if f.radio.Name == "" {
+		ports[portLink] = nil
+	}
+	if f.gi != nil {
+		ports = append(ports, gi.Endpoints(false)...)
+	}
+	return ports
 }
 
 func (f *foreignAgent) Start(now time.Time, out *nodes.Output) {
 	f.step, f.started = step{now, out}, now
-	f.advertiser.start()
+	if f.radio.Name != "" {
+		f.advertiser.start()
+	}
+	f.gi.start()
 	f.router.Start(now, out)
 }
 
@@ -149,45 +172,61 @@ func (f *foreignAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Ou
 	case portLink:
 		f.hear(packet.Data)
 	case portTunnel:
-		f.fromTunnel(packet.Data)
+		if !f.gi.fromTunnel(packet.Data) {
+			f.fromTunnel(packet.Data)
+		}
 	case portDevice:
 		f.fromKernel(packet.Data)
 	case portRegistration:
-		f.relayReply(packet)
+		if !f.gi.routedRequest(packet) {
+			f.relayReply(packet)
+		}
 	case portPaging:
 		f.fromStation(packet)
 	case portICMP:
 		f.tunnels.Relay(now, packet.Data, f.isHomeAgent, out)
 	case portRIP:
 		f.router.Receive(now, packet, out)
+	default:
+		f.gi.receive(packet)
 	}
 }
 
 // hear sorts a frame from the cell.
 func (f *foreignAgent) hear(frame []byte) {
-	header, datagram, _ := ethernet.Parse(frame)
+	switch header, datagram, _ := ethernet.Parse(frame); {
+	case header.Destination != f.link.mac && !ethernet.IsGroup(header.Destination) || isSession(header.Source):
+		f.count(countUnknown) // from a mobile that does not know that it has moved
+	case header.Type != ethernet.TypeIPv4:
+		f.count(ipip.DroppedMalformed)
+	default:
+		f.fromLink(header.Source, datagram)
+	}
+}
+
+// fromLink sorts a datagram from a mobile, in the cell or behind a GGSN.
+func (f *foreignAgent) fromLink(mac nodes.MAC, datagram []byte) {
 	ip, _, err := ipv4.Parse(datagram)
 	switch {
-	case header.Destination != f.link.mac && !ethernet.IsGroup(header.Destination):
-		f.count(countUnknown) // from a mobile that does not know that it has moved
-		return
-	case header.Type != ethernet.TypeIPv4 || err != nil:
+	case err != nil:
 		f.count(ipip.DroppedMalformed)
 		return
 	case ip.Protocol == ipv4.ProtocolICMP && wire.IsSolicitation(datagram):
-		f.advertiser.answer(header.Source, ip.Source)
+		if !f.gi.advertise(mac) {
+			f.advertiser.answer(mac, ip.Source)
+		}
 		return
 	case ip.Protocol == ipv4.ProtocolUDP && (ip.Destination == f.address || !ip.Destination.IsGlobalUnicast()):
 		switch udp, _ := ipv4.ParseUDP(datagram); udp.Destination.Port() {
 		case wire.Port:
-			f.relayRequest(header.Source, udp)
+			f.relayRequest(mac, udp)
 			return
 		case wire.PagingPort:
-			f.fromMobile(header.Source, udp)
+			f.fromMobile(mac, udp)
 			return
 		}
 	}
-	f.fromVisitor(header.Source, ip, datagram[:ip.TotalLen])
+	f.fromVisitor(mac, ip, datagram[:ip.TotalLen])
 }
 
 func (f *foreignAgent) Expire(now time.Time, timer any, out *nodes.Output) {
@@ -199,6 +238,10 @@ func (f *foreignAgent) Expire(now time.Time, timer any, out *nodes.Output) {
 		f.router.Expire(now, timer, out)
 	case ipip.MTUExpiry:
 		f.tunnels.Forget(timer)
+	case gi.Timer:
+		f.gi.link.Expire(now, timer, out)
+	case namelessTimer:
+		delete(f.nameless, string(timer))
 	case visitorTimer:
 		v := f.visitors[timer.home]
 		[...]func(*visitor){
@@ -222,5 +265,5 @@ func (f *foreignAgent) Tables(now time.Time) []nodes.Table {
 			home.String(), v.homeAgent.String(), remaining(now, v.expires), string(v.state), fmt.Sprint(v.buffer.Len() + v.later.Len()), stations(len(v.area.all())),
 		})
 	}
-	return []nodes.Table{table, f.router.Table()}
+	return append([]nodes.Table{table, f.router.Table()}, f.gi.tables()...)
 }

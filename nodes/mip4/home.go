@@ -62,6 +62,7 @@ type homeAgent struct {
 	tunnels    ipip.Endpoint
 
 	keys     map[netip.Addr]wire.Association // the zero address has the common one
+	hosts    map[nodes.Name][]netip.Addr     // a mobile's name is its NAI
 	bindings map[netip.Addr]*binding
 	// latest holds each mobile's last accepted identification. Those from before
 	// started are refused, as a restart has forgotten which were used.
@@ -72,7 +73,7 @@ type homeAgent struct {
 func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*homeOptions)
 	h := &homeAgent{
-		options: o, addresses: config.Hosts[nodes.Name(config.Name)], linkName: config.Home.Name, link: attachment{portLink, config.Home.MAC},
+		options: o, hosts: config.Hosts, addresses: config.Hosts[nodes.Name(config.Name)], linkName: config.Home.Name, link: attachment{port: portLink, mac: config.Home.MAC},
 		keys: map[netip.Addr]wire.Association{}, bindings: map[netip.Addr]*binding{}, latest: map[netip.Addr]uint64{},
 	}
 	h.subnet, _ = config.Home.IPv4()

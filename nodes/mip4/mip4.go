@@ -67,9 +67,14 @@ func (s *step) report(event string, peer, subject netip.Addr, detail string) {
 type attachment struct {
 	port nodes.Port
 	mac  nodes.MAC
+	// divert, if set, takes the datagrams for mobiles that are not on the port.
+	divert func(to nodes.MAC, datagram []byte) bool
 }
 
 func (a attachment) send(out *nodes.Output, to nodes.MAC, datagram []byte) {
+	if a.divert != nil && a.divert(to, datagram) {
+		return
+	}
 	header := ethernet.Header{Destination: to, Source: a.mac, Type: ethernet.TypeIPv4}.Bytes()
 	out.Send(a.port, header[:], datagram)
 }
@@ -124,7 +129,7 @@ func newer(id, than uint64) bool { return than == 0 || wire.TimestampDifference(
 // answers matches a reply to a request. A denial may have the home agent's clock
 // in the upper half of its identification (RFC 5944 §5.7.1).
 func answers(reply wire.Reply, request wire.Request) bool {
-	return reply.Home == request.Home && (reply.ID == request.ID || !reply.Code.Accepted() && uint32(reply.ID) == uint32(request.ID))
+	return (reply.Home == request.Home || request.Home.IsUnspecified()) && (reply.ID == request.ID || !reply.Code.Accepted() && uint32(reply.ID) == uint32(request.ID))
 }
 
 func byAddress[V any](m map[netip.Addr]V) []netip.Addr {

@@ -13,6 +13,7 @@ import (
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/pdp"
 )
 
 const (
@@ -30,13 +31,13 @@ func Mobile() *nodes.Kind {
 		Name: "mip4-mobile", Doc: "A Mobile IPv4 mobile node. Its programs see only its home address.",
 		Role: nodes.Mobile,
 		Options: func() any {
-			return &mobileOptions{Key: defaultKey, Lifetime: time.Minute, Retransmit: time.Second, Detect: "advert", Idle: 5 * time.Second, Buffer: 256}
+			return &mobileOptions{Key: defaultKey, Lifetime: time.Minute, Retransmit: time.Second, HomeAddress: "fixed", Detect: "advert", Idle: 5 * time.Second, Buffer: 256}
 		},
-		Counters: []string{
+		Counters: append([]string{
 			countSolicitations, countRequests, countRegistrations, countUpdates, countDenials, countPaged,
 			countBufferFull, countUnreachable, countUnauthentic, ipip.DroppedMalformed,
-		},
-		Events: []string{eventAgentFound, eventRequest, eventRegistered, eventDeregistered, eventRefused, eventExpired, eventDormant, eventWoke},
+		}, pdp.Counters...),
+		Events: append([]string{eventAgentFound, eventRequest, eventRegistered, eventDeregistered, eventRefused, eventExpired, eventDormant, eventWoke}, pdp.Events...),
 		New:    newMobile,
 	}
 }
@@ -47,6 +48,8 @@ type mobileOptions struct {
 	Lifetime      time.Duration `json:"lifetime" doc:"The lifetime that it asks for. It registers again half-way through."`
 	Retransmit    time.Duration `json:"retransmit" doc:"How long a request waits for its reply. It doubles at each retry."`
 	ReverseTunnel bool          `json:"reverse_tunnel" doc:"Send through the home agent."`
+	HomeAddress   string        `json:"home_address" enum:"fixed assigned" doc:"Whether it knows its home address, or asks its home agent for it by name."`
+	APN           string        `json:"apn,omitempty" doc:"Use UMTS cells, by a context with this access point name, such as MIPv4FA."`
 	Detect        string        `json:"detect" enum:"advert signal" doc:"Learn of a move from the next advertisement, or from the radio, and solicit one."`
 	Idle          time.Duration `json:"idle" doc:"How long without traffic until it is dormant, where agents page; 0 for never."`
 	Buffer        int           `json:"buffer" min:"0" max:"100000" doc:"Packets of its own that it keeps while it registers."`
@@ -69,6 +72,7 @@ type mobile struct {
 	homeAgent netip.Addr
 	random    *rand.Rand
 
+	umts      *pdp.Terminals // nil in ordinary cells
 	terminals []*terminal
 	byMAC     map[nodes.MAC]*terminal
 	byHome    map[netip.Addr]*terminal
@@ -90,12 +94,18 @@ func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 		return nil, errors.New("registration needs cells with an mtu of at least 128")
 	}
 	for i, given := range config.Terminals {
-		t := &terminal{mobile: m, identity: identity{index: i, home: given.Addresses[0].Addr(), link: attachment{portRadio, given.MAC}}}
+		t := &terminal{mobile: m, identity: identity{index: i, name: given.Name, home: given.Addresses[0].Addr(), link: attachment{port: portRadio, mac: given.MAC}}}
 		m.terminals, m.byMAC[given.MAC], m.byHome[t.home] = append(m.terminals, t), t, t
 	}
 	addresses := config.Hosts[o.HomeAgent]
 	m.homeAgent = addresses[slices.IndexFunc(addresses, config.Terminals[0].Addresses[0].Contains)]
-	return m, nil
+	if o.APN != "" {
+		// The context has no address. The mobile is on for as long as it has one.
+		m.umts, err = pdp.New(pdp.Config{Port: portRadio, Terminals: config.Terminals, APN: o.APN, Update: pdp.DefaultUpdate, Changed: func(i int, c pdp.Context) {
+			m.terminals[i].signal(nodes.Signal{On: c.Active, Attached: true})
+		}})
+	}
+	return m, err
 }
 
 func (m *mobile) Ports() []nodes.Endpoint {
@@ -113,11 +123,15 @@ func (m *mobile) Start(time.Time, *nodes.Output) {}
 
 func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 	m.step = step{now, out}
+	if m.umts != nil {
+		m.umts.Signal(now, signal, out)
+		return
+	}
 	m.terminals[signal.Terminal].signal(signal)
 }
 
 func (m *mobile) Settled(time.Time) bool {
-	return !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.servedBy.IsValid() })
+	return (m.umts == nil || m.umts.Settled()) && !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.servedBy.IsValid() })
 }
 
 func (m *mobile) Held() (packets int) {
@@ -141,6 +155,9 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 		return
 	}
 	header, payload, _ := ethernet.Parse(packet.Data)
+	if m.umts != nil && m.umts.Receive(now, header, payload, out) {
+		return
+	}
 	t := m.byMAC[header.Destination]
 	if ethernet.IsGroup(header.Destination) {
 		t = m.terminals[0]
@@ -152,7 +169,11 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 
 func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
 	m.step = step{now, out}
-	key := timer.(terminalTimer)
+	key, own := timer.(terminalTimer)
+	if !own {
+		m.umts.Expire(now, timer.(pdp.Timer), out)
+		return
+	}
 	[...]func(*terminal){
 		timerSolicit: (*terminal).solicit, timerAgent: (*terminal).loseAgent, timerRetransmit: (*terminal).retransmit,
 		timerRefresh: (*terminal).refresh, timerExpiry: (*terminal).expire, timerIdle: (*terminal).doze, timerUnsent: (*terminal).dropUnsent,
@@ -166,6 +187,9 @@ func (m *mobile) Tables(now time.Time) []nodes.Table {
 		table.Rows = append(table.Rows, []string{
 			t.home.String(), t.describe(), address(t.agent.Source, t.hearing), address(t.servedBy, t.servedBy.IsValid()), remaining(now, t.expires), stations(len(t.area)),
 		})
+	}
+	if m.umts != nil {
+		return []nodes.Table{table, m.umts.Table()}
 	}
 	return []nodes.Table{table}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
 	"testbed/nodes/internal/ipip"
 )
 
@@ -72,7 +73,7 @@ func (t *terminal) register(why string) {
 func (t *terminal) retransmit() {
 	a := t.attempt
 	a.wait, a.hurried = min(2*a.wait, longestRetransmit, max(seconds(t.lifetime), t.options.Retransmit)), false
-	if t.hearing && a.why != whyMove {
+	if t.hearing && a.why != whyMove && t.umts == nil {
 		t.solicit()
 	}
 	t.transmit()
@@ -88,7 +89,7 @@ func (t *terminal) transmit() {
 	} else {
 		t.lastID += 8 // the least that still differs by a nanosecond
 	}
-	a.request, a.sent = wire.Request{Home: t.home, HomeAgent: t.homeAgent, CareOf: t.home, ID: t.lastID}, t.now
+	a.request, a.sent = wire.Request{Home: t.source(), HomeAgent: t.homeAgent, CareOf: t.home, ID: t.lastID}, t.now
 	a.dormant = t.dormant()
 	if t.atHome() {
 		t.link.announce(t.out, t.home)
@@ -98,11 +99,14 @@ func (t *terminal) transmit() {
 			a.request.Flags = wire.ReverseTunnel
 		}
 	}
-	message := t.key.Sign(a.request.Bytes())
-	if t.options.Idle > 0 && !t.atHome() {
+	message := a.request.Bytes()
+	if t.options.HomeAddress == "assigned" {
+		message = wire.AppendNAI(message, t.name)
+	}
+	if message = t.key.Sign(message); t.options.Idle > 0 && !t.atHome() && t.umts == nil {
 		message = t.pagingState().Append(message)
 	}
-	t.link.sendUDP(t.out, t.agentMAC, netip.AddrPortFrom(t.home, wire.Port), netip.AddrPortFrom(t.agent.Source, wire.Port), message)
+	t.link.sendUDP(t.out, t.agentMAC, netip.AddrPortFrom(a.request.Home, wire.Port), netip.AddrPortFrom(t.agent.Source, wire.Port), message)
 	t.count(countRequests)
 	t.note(eventRequest, t.agent.Source, a.why)
 }
@@ -121,6 +125,7 @@ func (t *terminal) replied(message []byte) {
 	case !reply.Code.Accepted():
 		t.denied(reply)
 	default:
+		t.adopt(reply.Home)
 		t.accepted(min(reply.Lifetime, a.request.Lifetime), extensions.PagingArea())
 	}
 }
@@ -144,6 +149,17 @@ func (t *terminal) denied(reply wire.Reply) {
 	if !a.hurried {
 		a.hurried = true
 		t.transmit()
+	}
+}
+
+// adopt takes the address that the home agent has assigned. The device starts
+// with the one that the lab expects, so that programs can bind to it.
+func (t *terminal) adopt(home netip.Addr) {
+	if home != t.home {
+		delete(t.byHome, t.home)
+		t.out.SetAddress(nodes.Address{Interface: deviceName, Prefix: hostRoute(home)})
+		t.out.SetAddress(nodes.Address{Interface: deviceName, Prefix: hostRoute(t.home), Remove: true})
+		t.home, t.byHome[home] = home, t
 	}
 }
 

@@ -27,6 +27,7 @@ const (
 // identity is what a terminal keeps while it is off.
 type identity struct {
 	index  int
+	name   string
 	home   netip.Addr
 	link   attachment
 	lastID uint64
@@ -74,6 +75,14 @@ func (t *terminal) note(event string, peer netip.Addr, detail string) {
 	t.report(event, peer, t.home, detail)
 }
 
+// source is the terminal's home address, once it knows it.
+func (t *terminal) source() netip.Addr {
+	if t.options.HomeAddress == "assigned" && t.id == 0 && !t.atHome() {
+		return netip.IPv4Unspecified()
+	}
+	return t.home
+}
+
 func (t *terminal) atHome() bool { return t.hearing && t.agent.Source == t.homeAgent }
 
 // signal acts on the radio. A terminal that is switched off says nothing first.
@@ -87,6 +96,8 @@ func (t *terminal) signal(s nodes.Signal) {
 			t.stop(purpose)
 		}
 		*t = terminal{mobile: t.mobile, identity: t.identity}
+	case t.umts != nil: // the agent advertises unasked
+		t.set(timerSolicit, time.Second)
 	case !wasOn || !t.hearing && s.Attached && !t.dormant():
 		t.solicitations = 0
 		t.solicit()
@@ -96,7 +107,7 @@ func (t *terminal) signal(s nodes.Signal) {
 }
 
 func (t *terminal) solicit() {
-	t.link.send(t.out, ethernet.Broadcast, wire.Solicitation(t.home))
+	t.link.send(t.out, ethernet.Broadcast, wire.Solicitation(t.source()))
 	t.count(countSolicitations)
 	t.solicitations, t.solicited = t.solicitations+1, t.now
 	wait := min(time.Second<<min(max(t.solicitations+1-quickSolicitations, 0), 6), longestSolicitation)
@@ -153,7 +164,8 @@ func (t *terminal) advertised(a wire.Advertisement, mac nodes.MAC) {
 	}
 	moved := a.Source != t.agent.Source
 	// After a silence, the agent may have restarted and counted past where it was.
-	restarted := !moved && (!t.hearing || a.Sequence < min(t.agent.Sequence, firstAfterRollover))
+	// Over UMTS an agent advertises only to a terminal that it does not know.
+	restarted := !moved && (!t.hearing || t.umts != nil || a.Sequence < min(t.agent.Sequence, firstAfterRollover))
 	if moved {
 		t.note(eventAgentFound, a.Source, "")
 		if t.agent.Source.IsValid() {

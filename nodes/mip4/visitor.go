@@ -1,6 +1,7 @@
 package mip4
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 	"slices"
@@ -65,6 +66,8 @@ type pendingRequest struct {
 	canPage bool
 }
 
+type namelessTimer string
+
 type visitorTimer struct {
 	home    netip.Addr
 	purpose int
@@ -98,28 +101,61 @@ func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 	code := wire.ForeignPoorlyFormedRequest
 	if err == nil {
 		code = f.judge(request, extensions, udp.TTL)
+		if !isSession(mac) { // UMTS does its own paging
+			p.paging, p.canPage = extensions.PagingState()
+		}
 	}
-	if code.Accepted() && f.admit(request.Home, request.HomeAgent) == nil {
+	switch nai := extensions.NAI(); {
+	case !code.Accepted():
+	case request.Flags&wire.ReverseTunnel != 0 && f.gi.isRouted(mac): // its packets never reach this process
+		code = wire.ForeignReverseTunnelUnavailable
+	case request.Home.IsUnspecified() && len(f.nameless) < f.options.MaxVisitors:
+		f.nameless[nai] = withPending(f.nameless[nai], p)
+		f.after(pendingLifetime, namelessTimer(nai))
+	case request.Home.IsUnspecified() || !f.await(p):
 		code = wire.ForeignNoResources
 	}
 	if !code.Accepted() {
 		f.deny(p, code)
 		return
 	}
-	v := f.visitors[request.Home]
-	p.paging, p.canPage = extensions.PagingState()
-	v.pending = append(v.pending[max(len(v.pending)+1-mostPending, 0):], p)
-	f.out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
 	f.out.SendUDP(nodes.Packet{Port: portRegistration, Data: extensions.Protected(), Peer: netip.AddrPortFrom(request.HomeAgent, wire.Port), Local: f.address})
-	f.report(eventRequestRelayed, request.HomeAgent, v.home, "")
+	f.out.Report(nodes.Event{Name: eventRequestRelayed, Peer: request.HomeAgent.String(), Subject: cmp.Or(extensions.NAI(), request.Home.String())})
 	if p.paging.Previous.IsValid() {
-		f.tell(p.paging.Previous, wire.Paging{Type: wire.Found, Home: v.home, ID: p.ID})
+		f.tell(p.paging.Previous, wire.Paging{Type: wire.Found, Home: p.Home, ID: p.ID})
+	}
+}
+
+func withPending(pending []pendingRequest, p pendingRequest) []pendingRequest {
+	return append(pending[max(len(pending)+1-mostPending, 0):], p)
+}
+
+// await keeps a request until its reply, if there is room.
+func (f *foreignAgent) await(p pendingRequest) bool {
+	v := f.admit(p.Home, p.HomeAgent)
+	if v != nil {
+		v.pending = withPending(v.pending, p)
+		f.out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
+	}
+	return v != nil
+}
+
+// christen gives a request that asked for a home address the one in its reply (RFC 2794 §3).
+func (f *foreignAgent) christen(reply wire.Reply, nai string, from netip.Addr) {
+	for _, p := range f.nameless[nai] {
+		if answers(reply, p.Request) && p.HomeAgent == from && reply.Home.IsGlobalUnicast() {
+			p.Home = reply.Home
+			f.await(p)
+			delete(f.nameless, nai)
+			f.out.StopTimer(namelessTimer(nai))
+			return
+		}
 	}
 }
 
 func (f *foreignAgent) judge(request wire.Request, extensions wire.Extensions, ttl uint8) wire.Code {
 	switch {
-	case extensions.Protected() == nil || !request.Home.IsGlobalUnicast():
+	case extensions.Protected() == nil || !request.Home.IsGlobalUnicast() && (!request.Home.IsUnspecified() || extensions.NAI() == ""):
 		return wire.ForeignPoorlyFormedRequest
 	case !request.HomeAgent.IsGlobalUnicast() || slices.Contains(f.addresses, request.HomeAgent):
 		return wire.ForeignInvalidHomeAgent
@@ -162,11 +198,13 @@ func (f *foreignAgent) answer(p pendingRequest, reply []byte) {
 		to = netip.AddrPortFrom(limitedBroadcast, to.Port())
 	}
 	f.link.sendUDP(f.out, p.mac, netip.AddrPortFrom(f.address, wire.Port), to, reply)
+	f.gi.conclude(p.mac, reply)
 }
 
 // relayReply handles a Registration Reply from a home agent (RFC 5944 §3.7.3).
 func (f *foreignAgent) relayReply(packet nodes.Packet) {
 	reply, extensions, err := wire.ParseReply(packet.Data)
+	f.christen(reply, extensions.NAI(), packet.Peer.Addr())
 	v, i := f.visitors[reply.Home], -1
 	if v != nil && (err == nil || errors.Is(err, wire.ErrPoorlyFormed)) {
 		i = slices.IndexFunc(v.pending, func(p pendingRequest) bool {
@@ -251,6 +289,7 @@ func (f *foreignAgent) expireVisitor(v *visitor) {
 		}
 	}
 	if v.id != 0 {
+		f.gi.release(v.mac, v.home)
 		f.out.SetRoute(nodes.Route{To: hostRoute(v.home), Own: true})
 	}
 	if *v = (visitor{home: v.home, homeAgent: v.homeAgent, state: unregistered, pending: v.pending}); len(v.pending) == 0 {

@@ -42,7 +42,7 @@ func (p *Plan) drafts(t *spec.Topology) (all []*draft) {
 		}
 	}
 	for _, n := range p.Nodes {
-		for i := 0; n.Home != nil && i < len(n.Terminals); i++ {
+		for i := 0; n.Home != nil && !n.Pooled && i < len(n.Terminals); i++ {
 			d := all[p.Interface(*n.Home).Segment]
 			d.guests = append(d.guests, &n.Terminals[i])
 		}
@@ -54,6 +54,11 @@ func (p *Plan) drafts(t *spec.Topology) (all []*draft) {
 func (p *Plan) number(t *spec.Topology, problems *spec.Problems) {
 	drafts := p.drafts(t)
 	free := [2]allocator{{next: pools[IPv4].Addr()}, {next: pools[IPv6].Addr()}}
+	for _, n := range p.Nodes {
+		for _, pool := range n.Pools {
+			free[familyOf(pool)].taken = append(free[familyOf(pool)].taken, pool)
+		}
+	}
 	for _, d := range drafts {
 		for _, family := range []Family{IPv4, IPv6} {
 			if d.Subnets[family].IsValid() {

@@ -47,6 +47,10 @@ type Node struct {
 	// Home is the interface on which its terminals have their addresses or, for a
 	// node that is home to others, its own.
 	Home *End
+	// Pooled says that its terminals have their addresses from a pool of the node
+	// at Home, and not on that interface.
+	Pooled bool
+	Pools  []netip.Prefix // routed to it
 }
 
 // Interface is a node's end of a link, or its radio.
@@ -110,6 +114,7 @@ func New(t *spec.Topology, run *spec.Run, shaper string, seed uint64) (*Plan, er
 		p.addLink(l, shaper)
 	}
 	p.addRadios(t, &problems)
+	p.addPools(t, &problems)
 	p.number(t, &problems)
 	if len(problems) == 0 {
 		p.checkKinds(t, &problems)

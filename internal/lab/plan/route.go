@@ -29,6 +29,7 @@ type Router struct {
 	plan     *Plan
 	family   Family
 	forwards []bool
+	gateways []int // the nodes that have pools
 	bySubnet []int // the segments that have the family
 
 	paths   []path
@@ -41,6 +42,9 @@ func (p *Plan) Router(family Family) *Router {
 	r := &Router{plan: p, family: family, paths: make([]path, len(p.Nodes)), entered: make([]uint64, len(p.Segments))}
 	for i := range p.Nodes {
 		r.forwards = append(r.forwards, p.Nodes[i].Definition().Forwards)
+		if len(p.Nodes[i].Pools) > 0 {
+			r.gateways = append(r.gateways, i)
+		}
 	}
 	for i, s := range p.Segments {
 		if s.Subnets[family].IsValid() {
@@ -144,6 +148,13 @@ func (r *Router) Routes(from int) (routes []Route, longest int) {
 			if p := r.paths[member.Node]; p.hops > 0 && p.via != nearest.via {
 				address := r.plan.Interface(member).Addresses[r.family].Addr()
 				exceptions = append(exceptions, Route{netip.PrefixFrom(address, address.BitLen()), p.via, p.Interface})
+			}
+		}
+	}
+	for _, i := range r.gateways {
+		for _, pool := range r.plan.Nodes[i].Pools {
+			if p := r.paths[i]; p.hops > 0 && familyOf(pool) == r.family {
+				routes = append(routes, Route{pool, p.via, p.Interface})
 			}
 		}
 	}

@@ -54,8 +54,10 @@ func (s *supervisor) startEntity(n *node) (err error) {
 	go s.listen(n, e)
 	go s.watch(n, e.process, "its process", false)
 
+	config := s.Plan.Config(n.Node, s.hosts)
+	config.Restarts, n.starts = n.starts, n.starts+1
 	// If this fails the process has ended, and await says how.
-	_ = json.NewEncoder(conn).Encode(noderun.Start{Kind: kind.Name, Config: s.Plan.Config(n.Node, s.hosts), Options: n.Options})
+	_ = json.NewEncoder(conn).Encode(noderun.Start{Kind: kind.Name, Config: config, Options: n.Options})
 	if _, err := e.await(); err != nil {
 		e.process.signal(unix.SIGKILL)
 		return fmt.Errorf("%w%s", err, logtail.Quote(s.logPath(n)))

@@ -50,8 +50,10 @@ func (s *supervisor) hostsFile() string {
 			}
 		}
 		for _, t := range n.Terminals {
-			if t.Name != n.Name {
-				fmt.Fprintln(&rest, t.Addresses[plan.IPv4].Addr(), t.Name)
+			for _, prefix := range t.Prefixes() {
+				if t.Name != n.Name {
+					fmt.Fprintln(&rest, prefix.Addr(), t.Name)
+				}
 			}
 		}
 		for _, i := range n.Interfaces {

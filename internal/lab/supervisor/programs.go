@@ -22,7 +22,8 @@ import (
 
 // programs are what runs in a node: its kind's process and its command.
 type programs struct {
-	turn sync.Mutex // held through a start or a kill
+	turn   sync.Mutex // held through a start or a kill
+	starts int
 
 	mu       sync.Mutex
 	entity   *entity

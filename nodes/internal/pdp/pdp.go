@@ -1,0 +1,247 @@
+// Package pdp is a terminal's side of UMTS session signalling: it attaches, and
+// keeps one PDP context through handovers. It does not know what the context carries.
+package pdp
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/session"
+	"testbed/nodes"
+)
+
+const (
+	eventAttachRequest   = "attach-request"
+	eventActivateRequest = "activate-request"
+	eventActive          = "context-active"
+	eventUpdated         = "context-kept"
+	eventRejected        = "context-rejected"
+	eventLost            = "context-lost"
+
+	countActivations = "activations"
+
+	// DefaultUpdate is how often a terminal tells its SGSN that it is still there.
+	DefaultUpdate = 30 * time.Second
+	firstWait     = time.Second
+	longestWait   = 8 * time.Second
+)
+
+// What a kind with UMTS terminals must declare.
+var (
+	Events   = []string{eventAttachRequest, eventActivateRequest, eventActive, eventUpdated, eventRejected, eventLost}
+	Counters = []string{countActivations}
+)
+
+// Context is a terminal's PDP context.
+type Context struct {
+	Active     bool
+	IPv4, IPv6 netip.Addr
+}
+
+// Config describes a mobile's terminals.
+type Config struct {
+	Port      nodes.Port // its radio
+	Terminals []nodes.Terminal
+	APN       string
+	// Static makes each ask for its own Addresses, if it has any.
+	Static bool
+	Update time.Duration
+	// Changed is called when a context becomes active, and when it ends.
+	Changed func(terminal int, c Context)
+}
+
+// Timer is the key of the timers that Terminals sets.
+type Timer int
+
+// Terminals signals for all the terminals of a node.
+type Terminals struct {
+	config Config
+	all    []*terminal
+	byMAC  map[nodes.MAC]*terminal
+
+	now time.Time
+	out *nodes.Output
+}
+
+type terminal struct {
+	nodes.Terminal
+	index int
+	imsi  string
+
+	on      bool
+	sgsn    netip.Addr
+	context Context
+
+	request  session.Type // that awaits its answer, or 0
+	sequence int64        // its low 16 bits are sent
+	moved    bool         // the request is for a handover
+	wait     time.Duration
+}
+
+// New returns terminals that are off.
+func New(config Config) (*Terminals, error) {
+	s := &Terminals{config: config, byMAC: map[nodes.MAC]*terminal{}}
+	for i, given := range config.Terminals {
+		// 001 01 is the test network. The rest is unique as the Ethernet address is.
+		t := &terminal{Terminal: given, index: i, imsi: fmt.Sprintf("00101%010d", binary.BigEndian.Uint32(given.MAC[2:]))}
+		s.all, s.byMAC[given.MAC] = append(s.all, t), t
+	}
+	return s, gtp.CheckAPN(config.APN)
+}
+
+// Settled reports whether every terminal that is on has a context.
+func (s *Terminals) Settled() bool {
+	return !slices.ContainsFunc(s.all, func(t *terminal) bool { return t.on && !t.context.Active })
+}
+
+// Signal acts on a terminal's radio.
+func (s *Terminals) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
+	s.now, s.out = now, out
+	t := s.all[signal.Terminal]
+	wasOn := t.on
+	t.on = signal.On
+	switch {
+	case wasOn && !t.on:
+		s.begin(t, session.Detach)
+		s.set(t, Context{})
+		t.sgsn, t.request = netip.Addr{}, 0
+		out.StopTimer(Timer(t.index))
+	case t.on && signal.Attached:
+		t.moved = true
+		s.begin(t, session.AttachRequest)
+	}
+}
+
+// begin numbers a request by the clock, so that numbers go on rising after a restart.
+func (s *Terminals) begin(t *terminal, request session.Type) {
+	t.sequence = max(t.sequence+1, s.now.UnixMilli())
+	t.request, t.wait = request, firstWait
+	if request == session.ActivateRequest {
+		s.report(t, eventActivateRequest, s.config.APN)
+	} else if request == session.AttachRequest && t.moved {
+		s.report(t, eventAttachRequest, "")
+	}
+	s.transmit(t)
+}
+
+func (s *Terminals) transmit(t *terminal) {
+	message := session.Message{Type: t.request, Sequence: uint16(t.sequence), Terminal: t.MAC, IMSI: t.imsi, SGSN: t.sgsn}
+	if t.request == session.ActivateRequest {
+		message.APN, message.IPv4 = s.config.APN, netip.IPv4Unspecified()
+		if s.config.Static && len(t.Addresses) > 0 {
+			message.IPv4 = netip.Addr{}
+			for _, prefix := range t.Addresses {
+				*map[bool]*netip.Addr{true: &message.IPv4, false: &message.IPv6}[prefix.Addr().Is4()] = prefix.Addr()
+			}
+		}
+	}
+	header := ethernet.Header{Destination: ethernet.Broadcast, Source: t.MAC, Type: session.EtherType}.Bytes()
+	s.out.Send(s.config.Port, header[:], message.Bytes())
+	s.out.SetTimer(Timer(t.index), s.now.Add(t.wait))
+}
+
+// Expire repeats a request, or makes the periodic update.
+func (s *Terminals) Expire(now time.Time, timer Timer, out *nodes.Output) {
+	s.now, s.out = now, out
+	t := s.all[timer]
+	if t.request == 0 || t.request == session.ActivateRequest && t.wait == longestWait { // its SGSN may have forgotten it
+		s.begin(t, session.AttachRequest)
+		return
+	}
+	t.wait = min(2*t.wait, longestWait)
+	s.transmit(t)
+}
+
+// Receive handles a frame, and reports whether it was session signalling.
+func (s *Terminals) Receive(now time.Time, header ethernet.Header, payload []byte, out *nodes.Output) bool {
+	if header.Type != session.EtherType {
+		return false
+	}
+	s.now, s.out = now, out
+	t := s.byMAC[header.Destination]
+	if ethernet.IsGroup(header.Destination) {
+		t = s.all[0]
+	}
+	if message, err := session.Parse(payload); err == nil && t != nil && t.on {
+		s.obey(t, message)
+	}
+	return true
+}
+
+func (s *Terminals) obey(t *terminal, m session.Message) {
+	switch {
+	case m.Type == session.Reattach && t.request == 0:
+		s.begin(t, session.AttachRequest)
+	case m.Sequence != uint16(t.sequence) || m.IMSI != t.imsi:
+	case m.Type == session.AttachAccept && t.request == session.AttachRequest:
+		if t.sgsn = m.SGSN; m.Bearer != 0 && t.context.Active {
+			if t.moved {
+				s.report(t, eventUpdated, "")
+			}
+			s.rest(t)
+			return
+		}
+		if t.context.Active {
+			s.report(t, eventLost, "")
+			s.set(t, Context{})
+		}
+		s.begin(t, session.ActivateRequest)
+	case t.request != session.ActivateRequest:
+	case m.Type == session.ActivateAccept:
+		s.rest(t)
+		s.out.Count(countActivations, 1)
+		s.report(t, eventActive, addresses(Context{true, m.IPv4, m.IPv6}))
+		s.set(t, Context{true, m.IPv4, m.IPv6})
+	case m.Type == session.ActivateReject:
+		s.report(t, eventRejected, gtp.Cause(m.Cause).String())
+	}
+}
+
+func (s *Terminals) rest(t *terminal) {
+	t.request, t.moved = 0, false
+	s.out.SetTimer(Timer(t.index), s.now.Add(s.config.Update))
+}
+
+func (s *Terminals) set(t *terminal, c Context) {
+	if t.context != c {
+		t.context = c
+		s.config.Changed(t.index, c)
+	}
+}
+
+func (s *Terminals) report(t *terminal, event, detail string) {
+	e := nodes.Event{Name: event, Subject: t.Name, Detail: detail}
+	if t.sgsn.IsValid() && event != eventAttachRequest {
+		e.Peer = t.sgsn.String()
+	}
+	s.out.Report(e)
+}
+
+func addresses(c Context) string { return Addresses(c.IPv4, c.IPv6) }
+
+// Addresses spells those of a context that it has.
+func Addresses(v4, v6 netip.Addr) string {
+	switch {
+	case v4.IsValid() && v6.IsValid():
+		return v4.String() + " " + v6.String()
+	case v4.IsValid():
+		return v4.String()
+	case v6.IsValid():
+		return v6.String()
+	}
+	return "-"
+}
+
+// Table shows the contexts.
+func (s *Terminals) Table() nodes.Table {
+	table := nodes.Table{Name: "contexts", Columns: []string{"terminal", "imsi", "sgsn", "addresses"}}
+	for _, t := range s.all {
+		table.Rows = append(table.Rows, []string{t.Name, t.imsi, Addresses(t.sgsn, netip.Addr{}), addresses(t.context)})
+	}
+	return table
+}

@@ -1,0 +1,279 @@
+package mip4
+
+import (
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"testbed/internal/wire/giplus"
+	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/ipv4"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/gi"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventAdvertisement = "advertisement"
+	// bearerMTU is what a PDP context carries.
+	bearerMTU = 1500
+	// sessionMark starts a session's link address. No frame of a lab has it.
+	sessionMark = 0x06
+)
+
+func isSession(mac nodes.MAC) bool { return mac[0] == sessionMark }
+
+// giAgent is a foreign agent's end of Gi+ (Kim, Kim and Lim). To the rest of the
+// agent, a session is a mobile's link address: the GGSN's number and the tunnel
+// ID. A nil one is that of an agent without a GGSN, and takes nothing.
+type giAgent struct {
+	*foreignAgent
+	link       gi.Link
+	advertiser advertiser
+	ggsns      []ggsn
+	sessions   map[nodes.MAC]*giSession
+	byHome     map[netip.Addr]*giSession
+}
+
+type ggsn struct {
+	address  netip.Addr
+	adjacent nodes.Route // toward it, if they share a link
+}
+
+type giSession struct {
+	gi.Timer
+	mac  nodes.MAC
+	path giplus.Path
+	imsi string
+	home netip.Addr // once the GGSN has been told it
+	idle bool       // and has acknowledged
+}
+
+func newGiAgent(f *foreignAgent, config nodes.Config) (*giAgent, error) {
+	if len(f.options.GGSN) == 0 {
+		return nil, nil
+	}
+	g := &giAgent{foreignAgent: f, advertiser: *f.advertiser, sessions: map[nodes.MAC]*giSession{}, byHome: map[netip.Addr]*giSession{}}
+	g.link = gi.Link{Address: f.address, Restarts: uint8(config.Restarts), MTU: f.tunnels.LinkMTU, First: portGi, User: portGi + gi.PortOwn, Device: portDevice}
+	g.advertiser.message.Lifetime = 0xffff // no other will follow
+	for _, name := range f.options.GGSN {
+		address, linked := config.IPv4(name)
+		if !linked || len(g.ggsns) > 0xff {
+			return nil, fmt.Errorf("its ggsn %s has no address, or is one of more than 256", name)
+		}
+		peer := ggsn{address: address}
+		for _, i := range config.Interfaces {
+			if subnet, _ := i.IPv4(); i.Peer == name {
+				peer.adjacent = nodes.Route{Interface: i.Name, Via: config.Hosts[name][slices.IndexFunc(config.Hosts[name], subnet.Contains)]}
+			}
+		}
+		g.ggsns = append(g.ggsns, peer)
+	}
+	return g, nil
+}
+
+func (g *giAgent) start() {
+	for i := 0; g != nil && i < len(g.ggsns); i++ {
+		g.link.Greet(g.now, g.ggsns[i].address, g.out)
+	}
+}
+
+// linkAddress reports false for a stranger.
+func (g *giAgent) linkAddress(peer netip.Addr, session uint32) (mac nodes.MAC, known bool) {
+	i := slices.IndexFunc(g.ggsns, func(p ggsn) bool { return p.address == peer })
+	mac[0], mac[1] = sessionMark, byte(i)
+	binary.BigEndian.PutUint32(mac[2:], session)
+	return mac, i >= 0
+}
+
+func (g *giAgent) receive(packet nodes.Packet) {
+	switch packet.Port - portGi {
+	case gi.PortSignal:
+		if m, err := giplus.Parse(packet.Data); err == nil {
+			g.signalled(packet.Peer.Addr(), m)
+		} else {
+			g.count(ipip.DroppedMalformed)
+		}
+	case gi.PortOwn:
+		session, datagram, _ := gtp.ParseUser(packet.Data)
+		if mac, known := g.linkAddress(packet.Peer.Addr(), session); known && g.sessions[mac] != nil {
+			g.fromLink(mac, datagram)
+		} else {
+			g.count(countUnknown)
+		}
+	default:
+		if !g.fromTunnel(packet.Data) {
+			g.count(countUnknown)
+		}
+	}
+}
+
+// fromTunnel takes an outer datagram if it is from a GGSN. Such a tunnel has no
+// room for the session, which is why SIAM keeps registration out of it.
+func (g *giAgent) fromTunnel(outer []byte) bool {
+	if g == nil {
+		return false
+	}
+	header, _ := ipv4.ParseHeader(outer)
+	if _, known := g.linkAddress(header.Source, 0); !known {
+		return false
+	}
+	datagram, _, _ := ipv4.Unwrap(outer)
+	inner, _ := ipv4.ParseHeader(datagram)
+	if s := g.byHome[inner.Source]; s != nil && s.Peer == header.Source {
+		g.fromLink(s.mac, datagram)
+	} else {
+		g.count(countUnknown)
+	}
+	return true
+}
+
+// routedRequest takes a request that has come by the kernel, as one does that
+// renews a registration with no tunnel.
+func (g *giAgent) routedRequest(packet nodes.Packet) bool {
+	if g == nil || len(packet.Data) == 0 || packet.Data[0] != wire.TypeRequest {
+		return false
+	}
+	s := g.byHome[packet.Peer.Addr()]
+	if s != nil && s.path == giplus.Routed {
+		g.relayRequest(s.mac, ipv4.UDP{Source: packet.Peer, Payload: packet.Data})
+	}
+	return s != nil
+}
+
+func (g *giAgent) isRouted(mac nodes.MAC) bool {
+	return g != nil && g.sessions[mac] != nil && g.sessions[mac].path == giplus.Routed
+}
+
+func (g *giAgent) signalled(from netip.Addr, m giplus.Message) {
+	mac, known := g.linkAddress(from, m.Session)
+	if !known {
+		g.count(countUnknown)
+		return
+	}
+	if g.link.Hear(from, m, g.out) {
+		for _, s := range g.sorted() {
+			if s.Peer == from {
+				g.forget(s)
+			}
+		}
+	}
+	switch s := g.sessions[mac]; {
+	case m.Type == giplus.CreateRequest && (s != nil || len(g.sessions) < g.options.MaxVisitors):
+		if s == nil {
+			g.sessions[mac] = &giSession{Timer: gi.Timer{Peer: from, Session: m.Session}, mac: mac, path: m.Path, imsi: m.IMSI}
+		}
+		g.advertise(mac) // a repeat means that the first was lost
+	case m.Type == giplus.CreateRequest:
+		g.link.Send(from, giplus.Message{Type: giplus.CreateResponse, Session: m.Session, Result: uint8(wire.ForeignNoResources)}, g.out)
+	case s == nil && m.Datagram != nil:
+		g.count(countUnknown)
+	case s == nil:
+	case m.Type == giplus.CreateAck && g.link.Answered(s.Timer, giplus.CreateResponse, g.out):
+		s.idle = s.home.IsValid()
+	case m.Type == giplus.DeleteRequest:
+		g.forget(s)
+	case m.Type == giplus.Signal || m.Type == giplus.Data:
+		g.fromLink(mac, m.Datagram)
+	}
+}
+
+// advertise sends one advertisement to a session, if the address is one's.
+func (g *giAgent) advertise(mac nodes.MAC) bool {
+	if !isSession(mac) {
+		return false
+	}
+	g.advertiser.answer(mac, netip.IPv4Unspecified())
+	g.out.Report(nodes.Event{Name: eventAdvertisement, Peer: g.sessions[mac].Peer.String(), Detail: g.sessions[mac].title()})
+	return true
+}
+
+func (s *giSession) title() string { return fmt.Sprintf("session %08x", s.Session) }
+
+// carry takes a datagram if it is for a session. Until the GGSN is known to have
+// the home address, the session has to be named, and so it goes as a signal.
+func (g *giAgent) carry(mac nodes.MAC, datagram []byte) bool {
+	if !isSession(mac) {
+		return false
+	}
+	switch s := g.sessions[mac]; {
+	case s == nil:
+		g.count(countUnknown)
+	case s.idle && netip.AddrFrom4([4]byte(datagram[16:])) == s.home:
+		g.link.Carry(s.Peer, s.Session, s.path, datagram, g.out)
+	default:
+		g.link.Send(s.Peer, giplus.Message{Type: giplus.Signal, Session: s.Session, Datagram: datagram}, g.out)
+	}
+	return true
+}
+
+// conclude tells the GGSN how a first registration came out.
+func (g *giAgent) conclude(mac nodes.MAC, message []byte) {
+	if !isSession(mac) || g.sessions[mac] == nil {
+		return
+	}
+	s := g.sessions[mac]
+	reply, _, _ := wire.ParseReply(message)
+	response := giplus.Message{Type: giplus.CreateResponse, Session: s.Session, Result: uint8(reply.Code)}
+	switch {
+	case s.home.IsValid() || reply.Code.Accepted() && reply.Lifetime == 0:
+		return
+	case reply.Code.Accepted():
+		s.home, response.Home, g.byHome[reply.Home] = reply.Home, reply.Home, s
+		if route := g.ggsns[mac[1]].adjacent; s.path == giplus.Routed {
+			route.To = hostRoute(s.home)
+			g.out.SetRoute(route)
+		}
+	}
+	g.link.Insist(g.now, s.Peer, response, g.out)
+	g.report(gi.EventResponse, s.Peer, reply.Home, s.title()+", code "+reply.Code.String())
+}
+
+// release ends the session of a visitor whose registration has ended.
+func (g *giAgent) release(mac nodes.MAC, home netip.Addr) {
+	if isSession(mac) && g.sessions[mac] != nil && g.sessions[mac].home == home {
+		s := g.sessions[mac]
+		g.remove(s)
+		g.link.Insist(g.now, s.Peer, giplus.Message{Type: giplus.DeleteRequest, Session: s.Session}, g.out)
+		g.report(gi.EventDelete, s.Peer, home, s.title())
+	}
+}
+
+// forget ends a session that the GGSN no longer has, and its visitor.
+func (g *giAgent) forget(s *giSession) {
+	g.remove(s)
+	g.link.Answered(s.Timer, giplus.CreateResponse, g.out)
+	if v := g.visitors[s.home]; v != nil && v.mac == s.mac {
+		g.expireVisitor(v)
+	}
+}
+
+func (g *giAgent) remove(s *giSession) {
+	if delete(g.sessions, s.mac); g.byHome[s.home] == s {
+		if delete(g.byHome, s.home); s.path == giplus.Routed {
+			g.out.SetRoute(nodes.Route{To: hostRoute(s.home)})
+		}
+	}
+}
+
+func (g *giAgent) sorted() []*giSession {
+	return slices.SortedFunc(maps.Values(g.sessions), func(a, b *giSession) int { return slices.Compare(a.mac[:], b.mac[:]) })
+}
+
+func (g *giAgent) tables() []nodes.Table {
+	if g == nil {
+		return nil
+	}
+	table := nodes.Table{Name: "Gi+ sessions", Columns: []string{"ggsn", "session", "imsi", "home address", "path"}, Rows: [][]string{}}
+	for _, s := range g.sorted() {
+		home := "-"
+		if s.home.IsValid() {
+			home = s.home.String()
+		}
+		table.Rows = append(table.Rows, []string{s.Peer.String(), fmt.Sprintf("%08x", s.Session), s.imsi, home, s.path.String()})
+	}
+	return []nodes.Table{table}
+}

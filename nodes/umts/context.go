@@ -1,0 +1,169 @@
+package umts
+
+import (
+	"cmp"
+	"net/netip"
+	"strings"
+
+	"testbed/internal/wire/gtp"
+	"testbed/nodes"
+)
+
+// requested handles a request to a GGSN (TS 29.060 §7.3).
+func (g *ggsn) requested(from netip.AddrPort, m gtp.Message, err error) {
+	switch c := g.contexts[m.TEID]; {
+	case m.Type != gtp.CreateRequest && m.Type != gtp.UpdateRequest && m.Type != gtp.DeleteRequest:
+		g.count(countUnknown)
+	case err != nil:
+		g.control.respond(from, m, gtp.Message{TEID: m.ControlTEID, Cause: causeOf(err)})
+	case m.Type != gtp.DeleteRequest && (!m.ControlAddress.Is4() || !m.UserAddress.Is4()):
+		g.control.respond(from, m, gtp.Message{TEID: m.ControlTEID, Cause: gtp.MandatoryIEIncorrect})
+	case m.Type == gtp.CreateRequest:
+		g.create(from, m)
+	case c == nil || m.NSAPI != c.subscriber.nsapi || m.Type == gtp.DeleteRequest && from.Addr() != c.control.address:
+		g.control.respond(from, m, gtp.Message{Cause: gtp.NonExistent})
+	case m.Type == gtp.UpdateRequest:
+		c.control, c.user = tunnel{m.ControlAddress, cmp.Or(m.ControlTEID, c.control.teid)}, tunnel{m.UserAddress, m.DataTEID}
+		g.accept(from, m, c, gtp.RequestAccepted)
+	default:
+		g.control.respond(from, m, gtp.Message{TEID: c.control.teid, Cause: gtp.RequestAccepted})
+		g.remove(c)
+	}
+}
+
+func (g *ggsn) accept(to netip.AddrPort, request gtp.Message, c *context, cause gtp.Cause) {
+	g.control.watch(c.control.address)
+	g.control.respond(to, request, gtp.Message{
+		TEID: c.control.teid, Cause: cause, DataTEID: c.teid, ControlTEID: c.teid, ChargingID: c.teid,
+		EndUser: c.addresses, ControlAddress: g.address, UserAddress: g.address, QoS: request.QoS,
+	})
+}
+
+// networkOf drops the operator's part of an access point name (TS 23.003 §9.1).
+func networkOf(apn string) string {
+	labels := strings.Split(strings.ToLower(apn), ".")
+	if n := len(labels); n > 3 && labels[n-1] == "gprs" {
+		labels = labels[:n-3]
+	}
+	return strings.Join(labels, ".")
+}
+
+func (g *ggsn) create(from netip.AddrPort, m gtp.Message) {
+	c := &context{
+		subscriber: subscription{m.IMSI, m.NSAPI}, apn: g.apns[networkOf(m.APN)],
+		control: tunnel{m.ControlAddress, m.ControlTEID}, user: tunnel{m.UserAddress, m.DataTEID},
+	}
+	// A request for a context that exists means that the old one is dead (§7.3.1).
+	if old := g.bySubscriber[c.subscriber]; old != nil && m.TEID == 0 {
+		g.remove(old)
+	}
+	var cause gtp.Cause
+	switch {
+	case m.TEID != 0: // a secondary context
+		cause = gtp.ServiceNotSupported
+	case c.apn == nil:
+		cause = gtp.UnknownAPN
+	case len(g.contexts) >= g.options.MaxContexts:
+		cause = gtp.NoResources
+	default:
+		cause = g.allocate(c, m.EndUser)
+	}
+	if !cause.Accepted() {
+		g.control.respond(from, m, gtp.Message{TEID: m.ControlTEID, Cause: cause})
+		return
+	}
+	c.teid = g.teids.next()
+	if g.contexts[c.teid] = c; m.IMSI != "" {
+		g.bySubscriber[c.subscriber] = c
+	}
+	g.claim(c)
+	g.accept(from, m, c, cause)
+	if c.apn.agent.IsValid() {
+		g.siam.open(c)
+	}
+}
+
+// allocate gives a context the addresses that it asks for, of the families that
+// its access point has.
+func (g *ggsn) allocate(c *context, wanted gtp.EndUser) gtp.Cause {
+	taken := func(a netip.Addr) bool { return g.reserved[unitOf(a)] || g.byAddress[unitOf(a)] != nil }
+	cause := gtp.RequestAccepted
+	for _, family := range []struct {
+		pool   *pool
+		wanted netip.Addr
+		given  *netip.Addr
+	}{{c.apn.v4, wanted.IPv4, &c.addresses.IPv4}, {c.apn.v6, wanted.IPv6, &c.addresses.IPv6}} {
+		switch holder := g.byAddress[unitOf(family.wanted)]; {
+		case !family.wanted.IsValid():
+		case c.apn.agent.IsValid() && family.wanted.Is4(): // Mobile IP will bring it
+			*family.given = netip.IPv4Unspecified()
+		case family.pool == nil:
+			cause = gtp.NewPDPTypeNetworkPreference
+		case family.wanted.IsUnspecified():
+			var free bool
+			if *family.given, free = family.pool.choose(taken); !free {
+				return gtp.NoAddressFree
+			}
+		case !family.pool.offers(family.wanted) || holder != nil && holder.subscriber.imsi != c.subscriber.imsi:
+			return gtp.UnknownAddressOrType
+		default:
+			*family.given = family.wanted
+		}
+	}
+	if c.addresses == (gtp.EndUser{}) {
+		return gtp.UnknownAddressOrType
+	}
+	return cause
+}
+
+// claim sends a context's addresses to it. One that had them is its terminal's
+// old context, which without an IMSI could not be told until now.
+func (g *ggsn) claim(c *context) {
+	for _, address := range []netip.Addr{c.addresses.IPv4, c.addresses.IPv6} {
+		if address.IsGlobalUnicast() {
+			if old := g.byAddress[unitOf(address)]; old != nil && old != c {
+				g.end(old)
+			}
+			g.byAddress[unitOf(address)] = c
+		}
+	}
+}
+
+func (g *ggsn) unclaim(c *context) {
+	for _, address := range []netip.Addr{c.addresses.IPv4, c.addresses.IPv6} {
+		if g.byAddress[unitOf(address)] == c {
+			delete(g.byAddress, unitOf(address))
+		}
+	}
+}
+
+func (g *ggsn) remove(c *context) {
+	if c.apn.agent.IsValid() {
+		g.siam.close(c)
+	}
+	g.unclaim(c)
+	delete(g.contexts, c.teid)
+	delete(g.bySubscriber, c.subscriber)
+}
+
+// end removes a context, and tells its SGSN.
+func (g *ggsn) end(c *context) {
+	g.remove(c)
+	g.control.ask(c.control.address, gtp.Message{Type: gtp.DeleteRequest, TEID: c.control.teid, NSAPI: c.subscriber.nsapi}, c.subscriber.imsi, func(gtp.Message) {})
+}
+
+// removeWhere reports an event for each context, if one is named.
+func (g *ggsn) removeWhere(doomed func(*context) bool, event string) {
+	for _, c := range inOrder(g.contexts) {
+		if !doomed(c) {
+			continue
+		}
+		if g.remove(c); event != "" {
+			g.out.Report(nodes.Event{Name: event, Peer: c.user.address.String(), Detail: c.subscriber.imsi})
+		}
+	}
+}
+
+func (g *ggsn) peerFailed(peer netip.Addr) {
+	g.removeWhere(func(c *context) bool { return c.control.address == peer }, "")
+}

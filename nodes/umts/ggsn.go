@@ -1,0 +1,255 @@
+package umts
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"testbed/internal/wire/gtp"
+	"testbed/nodes"
+	"testbed/nodes/internal/gi"
+	"testbed/nodes/internal/pdp"
+	"testbed/nodes/mip4"
+)
+
+const (
+	ggsnDevice   = "gi0"
+	countSpoofed = "dropped_spoofed"
+)
+
+// GGSN returns the description of the kind "ggsn".
+func GGSN() *nodes.Kind {
+	agent := mip4.ForeignAgent() // for when it is integrated
+	union := func(lists ...[]string) []string {
+		return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))
+	}
+	return &nodes.Kind{
+		Name: "ggsn", Doc: "A UMTS gateway: it gives PDP contexts their addresses, or hands them to a foreign agent over Gi+.",
+		Forwards: true,
+		Options: func() any {
+			return &ggsnOptions{controlOptions: defaultControlOptions(), GiData: "ipip", MIPTimeout: 40 * time.Second, MaxContexts: 100_000}
+		},
+		Counters: union(controlCounters, []string{countSpoofed}, gi.Counters, agent.Counters),
+		Events:   union(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, agent.Events),
+		New:      newGGSN,
+	}
+}
+
+type ggsnOptions struct {
+	controlOptions
+	APNs        map[string]apnOptions `json:"apns" required:"true" doc:"Its access points, by name."`
+	GiData      string                `json:"gi_data" enum:"ipip gre minimal udp gtp routed integrated" doc:"How data travels to and from a foreign agent. With integrated, the GGSN is its own."`
+	MIPTimeout  time.Duration         `json:"mip_timeout" doc:"How long a context may wait for its terminal to register."`
+	MaxContexts int                   `json:"max_contexts" min:"1" doc:"How many contexts it keeps before it refuses more."`
+}
+
+type apnOptions struct {
+	Pool         []netip.Prefix `json:"pool,omitempty" doc:"An IPv4 prefix, an IPv6 prefix, or one of each, for the terminals' addresses."`
+	ForeignAgent nodes.Name     `json:"foreign_agent,omitempty" doc:"In place of a pool: the agent through which its terminals register with Mobile IP."`
+}
+
+func (o *ggsnOptions) Pools() map[string][]netip.Prefix {
+	pools := map[string][]netip.Prefix{}
+	for name, apn := range o.APNs {
+		if len(apn.Pool) > 0 {
+			pools[name] = apn.Pool
+		}
+	}
+	return pools
+}
+
+// The ports of a GGSN, beside portControl and portUser.
+const (
+	portInternet = portSession
+	portGi       = portUser + 1
+	portAgent    = portGi + gi.Ports // the first of an integrated agent
+)
+
+type accessPoint struct {
+	name   string
+	v4, v6 *pool
+	agent  netip.Addr
+}
+
+// context is a PDP context at a GGSN. Its one tunnel ID serves for control, for
+// data, and as the identifier of its Gi+ session.
+type context struct {
+	teid          uint32
+	subscriber    subscription
+	apn           *accessPoint
+	addresses     gtp.EndUser
+	control, user tunnel // the SGSN's
+	// signalling is SIAM's state "MIP signal". Every other context is "Idle".
+	signalling bool
+}
+
+type subscription struct {
+	imsi  string
+	nsapi uint8
+}
+
+type ggsn struct {
+	node
+	options *ggsnOptions
+	control *control
+	siam    *siam
+	apns    map[string]*accessPoint // by name in lower case
+
+	teids        teids
+	contexts     map[uint32]*context
+	byAddress    map[netip.Prefix]*context
+	bySubscriber map[subscription]*context
+	reserved     map[netip.Prefix]bool // for terminals that will ask for them
+}
+
+func newGGSN(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*ggsnOptions)
+	g := &ggsn{
+		options: o, apns: map[string]*accessPoint{}, teids: newTEIDs(config), contexts: map[uint32]*context{},
+		byAddress: map[netip.Prefix]*context{}, bySubscriber: map[subscription]*context{}, reserved: map[netip.Prefix]bool{},
+	}
+	if g.node, err = newNode(config, portUser); err != nil {
+		return nil, err
+	}
+	if g.control, err = newControl(&g.node, config, o.controlOptions, portControl); err != nil {
+		return nil, err
+	}
+	g.control.handle, g.control.failed = g.requested, g.peerFailed
+	if len(o.APNs) == 0 {
+		return nil, errors.New("it needs an access point, such as apns: {internet: {pool: 10.45.0.0/24}}")
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.APNs)) {
+		if err := g.addAccessPoint(name, o.APNs[name], config); err != nil {
+			return nil, fmt.Errorf("access point %s: %w", name, err)
+		}
+	}
+	for _, addresses := range config.Hosts {
+		for _, address := range addresses {
+			g.reserved[unitOf(address)] = true
+		}
+	}
+	g.siam, err = newSIAM(g, config)
+	return g, err
+}
+
+func (g *ggsn) addAccessPoint(name string, o apnOptions, config nodes.Config) (err error) {
+	a := &accessPoint{name: name}
+	switch {
+	case g.apns[strings.ToLower(name)] != nil:
+		return errors.New("another differs from it only in case")
+	case len(o.Pool) > 0 && o.ForeignAgent != "", len(o.Pool) == 0 && o.ForeignAgent == "" && g.options.GiData != integrated:
+		return errors.New("give it either a pool or a foreign_agent")
+	case len(o.Pool) == 0 && g.options.GiData == integrated:
+		a.agent = g.address
+	case len(o.Pool) == 0:
+		var linked bool
+		adjacent := slices.ContainsFunc(config.Interfaces, func(i nodes.Interface) bool { return i.Peer == o.ForeignAgent })
+		if a.agent, linked = config.IPv4(o.ForeignAgent); !linked || g.options.GiData == "routed" && !adjacent {
+			return fmt.Errorf("%s needs an address and, for host routes, a link to this node", o.ForeignAgent)
+		}
+	}
+	for _, prefix := range o.Pool {
+		slot := map[bool]**pool{true: &a.v4, false: &a.v6}[prefix.Addr().Is4()]
+		if *slot != nil {
+			return errors.New("it has two pools of one family")
+		}
+		if *slot, err = newPool(prefix); err != nil {
+			return err
+		}
+	}
+	g.apns[strings.ToLower(name)] = a
+	return gtp.CheckAPN(name)
+}
+
+func (g *ggsn) Ports() []nodes.Endpoint {
+	device := nodes.TUN{Name: ggsnDevice, MTU: tunnelMTU}
+	for _, name := range slices.Sorted(maps.Keys(g.apns)) {
+		for _, p := range []*pool{g.apns[name].v4, g.apns[name].v6} {
+			if p != nil {
+				device.Addresses = append(device.Addresses, p.gateway())
+			}
+		}
+	}
+	if len(device.Addresses) == 0 {
+		device.MTU = bearerMTU // host routes are to carry what the other data paths do
+	}
+	return append([]nodes.Endpoint{portInternet: device, portControl: nodes.UDP{Port: gtp.ControlPort}, portUser: nodes.UDP{Port: gtp.UserPort}}, g.siam.ports()...)
+}
+
+func (g *ggsn) Start(now time.Time, out *nodes.Output) {
+	g.now, g.out = now, out
+	g.siam.start()
+}
+
+func (g *ggsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	g.now, g.out = now, out
+	switch packet.Port {
+	case portInternet:
+		g.downlink(packet.Data)
+	case portUser:
+		g.fromTunnel(packet)
+	case portControl:
+		g.control.receive(packet)
+	default:
+		g.siam.receive(packet)
+	}
+	g.siam.exchange()
+}
+
+func (g *ggsn) downlink(datagram []byte) {
+	_, destination := ends(datagram)
+	if c := g.byAddress[unitOf(destination)]; c != nil {
+		g.sendUser(c.user, datagram, countDownlink)
+	} else if destination.IsGlobalUnicast() {
+		g.count(countUnknown)
+	}
+}
+
+func (g *ggsn) fromTunnel(packet nodes.Packet) {
+	teid, datagram, isData := gtp.ParseUser(packet.Data)
+	switch c := g.contexts[teid]; {
+	case !isData:
+		if gone, indicated := g.userSignal(packet); indicated {
+			g.removeWhere(func(c *context) bool { return c.user == gone }, eventIndication)
+		}
+	case c == nil:
+		g.refuseUser(packet.Peer.Addr(), teid)
+	case packet.Peer.Addr() == c.apn.agent: // Gi+ by GTP
+		g.sendUser(c.user, datagram, countDownlink)
+	case c.apn.agent.IsValid():
+		g.count(countUplink)
+		g.siam.uplink(c, datagram)
+	default:
+		if source, destination := ends(datagram); g.byAddress[unitOf(source)] == c {
+			g.count(countUplink)
+			g.out.Send(portInternet, datagram)
+		} else if destination.IsGlobalUnicast() {
+			g.count(countSpoofed)
+		}
+	}
+}
+
+func (g *ggsn) Expire(now time.Time, timer any, out *nodes.Output) {
+	if g.now, g.out = now, out; !g.control.expire(timer) {
+		g.siam.expire(timer)
+	}
+	g.siam.exchange()
+}
+
+func (g *ggsn) Tables(now time.Time) []nodes.Table {
+	table := nodes.Table{Name: "contexts", Columns: []string{"teid", "imsi", "apn", "addresses", "sgsn", "state"}, Rows: [][]string{}}
+	for _, c := range inOrder(g.contexts) {
+		table.Rows = append(table.Rows, []string{
+			fmt.Sprintf("%08x", c.teid), c.subscriber.imsi, c.apn.name, pdp.Addresses(c.addresses.IPv4, c.addresses.IPv6),
+			c.control.address.String(), map[bool]string{true: "MIP signal", false: "Idle"}[c.signalling],
+		})
+	}
+	if g.siam.agent != nil {
+		return append([]nodes.Table{table}, g.siam.agent.Tables(now)...)
+	}
+	return []nodes.Table{table}
+}

@@ -1,0 +1,78 @@
+package umts
+
+import (
+	"encoding/json"
+	"net/netip"
+	"slices"
+
+	"testbed/internal/wire/giplus"
+	"testbed/internal/wire/gtp"
+	"testbed/nodes"
+	"testbed/nodes/internal/gi"
+	"testbed/nodes/mip4"
+)
+
+// guest is a foreign agent in the GGSN's own process: the baseline for Gi+. The
+// two exchange the same messages, but by calls and not over a link.
+type guest struct {
+	nodes.Machine
+	ports  []nodes.Endpoint
+	signal nodes.Port // its port of Gi+, which is never opened
+	out    nodes.Output
+}
+
+type guestTimer struct{ key any }
+
+func newGuest(config nodes.Config) (_ *guest, err error) {
+	kind, g := mip4.ForeignAgent(), &guest{}
+	config.Options = kind.Options()
+	settings, _ := json.Marshal(map[string][]string{"ggsn": {config.Name}}) // strings always encode
+	if err := json.Unmarshal(settings, config.Options); err != nil {
+		return nil, err
+	}
+	if g.Machine, err = kind.New(config); err != nil {
+		return nil, err
+	}
+	g.ports = slices.Clone(g.Ports())
+	for i, endpoint := range g.ports {
+		if socket, _ := endpoint.(nodes.UDP); socket.Port == giplus.Port {
+			g.ports[i], g.signal = nil, nodes.Port(i)
+		} else if socket.Port == gtp.UserPort {
+			g.ports[i] = nil
+		}
+	}
+	return g, nil
+}
+
+// exchange passes Gi+ messages between the GGSN and its guest until neither has
+// more, and makes the rest of the guest's output the GGSN's.
+func (s *siam) exchange() {
+	if s.agent == nil {
+		return
+	}
+	for busy := true; busy; {
+		busy = false
+		s.out.Packets = slices.DeleteFunc(s.out.Packets, func(packet nodes.Packet) bool {
+			if packet.Port != portGi+gi.PortSignal {
+				return false
+			}
+			s.agent.Receive(s.now, nodes.Packet{Port: s.agent.signal, Data: packet.Data, Peer: netip.AddrPortFrom(s.address, giplus.Port)}, &s.agent.out)
+			return true
+		})
+		from := &s.agent.out
+		for _, packet := range from.Packets {
+			if packet.Port == s.agent.signal {
+				s.signalled(s.address, packet.Data)
+				busy = true
+			} else {
+				packet.Port += portAgent
+				s.out.SendUDP(packet)
+			}
+		}
+		for _, timer := range from.Timers {
+			s.out.SetTimer(guestTimer{timer.Key}, timer.At)
+		}
+		s.out.Events, s.out.Counts, s.out.Routes = append(s.out.Events, from.Events...), append(s.out.Counts, from.Counts...), append(s.out.Routes, from.Routes...)
+		from.Reset()
+	}
+}

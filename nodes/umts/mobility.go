@@ -1,0 +1,195 @@
+package umts
+
+import (
+	"cmp"
+	"net/netip"
+	"time"
+
+	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/session"
+)
+
+const (
+	longestUpdate = time.Minute
+	// longestSilence is when a terminal that has stopped updating is detached.
+	longestSilence = 3 * longestUpdate
+	// reorderWindow is how long a request's number is compared with the last one's.
+	reorderWindow = 20 * time.Second
+	// linger is how long an SGSN keeps the tunnel of a context that it has handed
+	// over. An Error Indication before the GGSN has switched would end the context.
+	linger = 30 * time.Second
+)
+
+// Timers of an SGSN.
+type (
+	silenceTimer string // by IMSI
+	lingerTimer  uint32 // by tunnel ID
+)
+
+// subscriber is a terminal that is attached to an SGSN.
+type subscriber struct {
+	imsi    string
+	nodeB   netip.Addr
+	last    session.Message // its latest request
+	heard   time.Time
+	context *servedContext
+	busy    bool // a GTP request for it is on its way; its answer answers last
+}
+
+// signalled handles a terminal's message. Each is answered from the present
+// state, so a repeated one does no harm.
+func (s *sgsn) signalled(nodeB netip.Addr, m session.Message) {
+	u := s.subscribers[m.IMSI]
+	switch {
+	case u != nil && int16(m.Sequence-u.last.Sequence) < 0 && s.now.Sub(u.heard) < reorderWindow:
+		return
+	case m.Type == session.Detach:
+		if u != nil {
+			s.detach(u)
+		}
+		return
+	case m.Type != session.AttachRequest && m.Type != session.ActivateRequest:
+		s.count(countMalformed)
+		return
+	case u == nil:
+		u = &subscriber{imsi: m.IMSI, nodeB: nodeB}
+		s.subscribers[m.IMSI] = u
+	case u.nodeB != nodeB:
+		s.tell(u, session.Detach, 0)
+	}
+	repeated := m.Sequence == u.last.Sequence && m.Type == u.last.Type
+	u.nodeB, u.last, u.heard = nodeB, m, s.now
+	s.after(longestSilence, silenceTimer(u.imsi))
+	switch {
+	case u.busy:
+	case m.Type == session.ActivateRequest && u.context == nil:
+		s.activate(u)
+	case m.Type == session.ActivateRequest || m.SGSN == s.address || repeated:
+		s.answer(u, gtp.RequestAccepted)
+	case m.SGSN.IsValid():
+		s.takeOver(u, m.SGSN)
+	default: // it has just been switched on
+		s.deactivate(u)
+		s.answer(u, gtp.RequestAccepted)
+	}
+}
+
+// answer answers the terminal's latest request.
+func (s *sgsn) answer(u *subscriber, cause gtp.Cause) {
+	switch {
+	case u.last.Type == session.AttachRequest:
+		s.tell(u, session.AttachAccept, 0)
+	case u.context != nil:
+		s.tell(u, session.ActivateAccept, 0)
+	default:
+		s.tell(u, session.ActivateReject, cause)
+	}
+}
+
+func (s *sgsn) tell(u *subscriber, kind session.Type, cause gtp.Cause) {
+	m := session.Message{Type: kind, Cause: uint8(cause), Sequence: u.last.Sequence, Terminal: u.last.Terminal, IMSI: u.imsi, SGSN: s.address}
+	if c := u.context; c != nil && kind != session.Detach {
+		m.Bearer, m.IPv4, m.IPv6 = c.teid, c.EndUser.IPv4, c.EndUser.IPv6
+	}
+	s.sendUDP(portSession, netip.AddrPortFrom(u.nodeB, session.Port), m.Bytes())
+}
+
+// establish asks a GGSN to create a context, or to move it here.
+func (s *sgsn) establish(u *subscriber, given gtp.PDPContext, request gtp.Message) {
+	c := &servedContext{teid: s.teids.next(), subscriber: u, PDPContext: given}
+	s.contexts[c.teid], u.busy = c, true
+	request.DataTEID, request.ControlTEID, request.NSAPI = c.teid, c.teid, nsapi
+	if request.ControlAddress, request.UserAddress = s.address, s.address; s.withIMSI {
+		request.IMSI = u.imsi
+	}
+	s.control.ask(given.ControlAddress, request, u.imsi, func(response gtp.Message) {
+		if u.busy = false; response.Cause.Accepted() {
+			u.context = c
+			c.adopt(response)
+			s.control.watch(c.ControlAddress)
+		} else {
+			delete(s.contexts, c.teid)
+		}
+		if s.subscribers[u.imsi] == u {
+			s.answer(u, response.Cause)
+		} else {
+			s.deactivate(u) // it has detached meanwhile
+		}
+	})
+}
+
+// adopt takes the GGSN's side from its response, which for an update need only
+// have what has changed.
+func (c *servedContext) adopt(response gtp.Message) {
+	c.ControlTEID, c.DataTEID = cmp.Or(response.ControlTEID, c.ControlTEID), cmp.Or(response.DataTEID, c.DataTEID)
+	c.ControlAddress, c.UserAddress = cmp.Or(response.ControlAddress, c.ControlAddress), cmp.Or(response.UserAddress, c.UserAddress)
+	c.EndUser = cmp.Or(response.EndUser, c.EndUser)
+}
+
+func (s *sgsn) activate(u *subscriber) {
+	gateway := s.gateway(u.last.APN)
+	if !gateway.IsValid() || gtp.CheckAPN(u.last.APN) != nil {
+		s.answer(u, gtp.UnknownAPN)
+		return
+	}
+	wanted := gtp.EndUser{IPv4: u.last.IPv4, IPv6: u.last.IPv6}
+	s.establish(u, gtp.PDPContext{NSAPI: nsapi, APN: u.last.APN, EndUser: wanted, ControlAddress: gateway}, gtp.Message{Type: gtp.CreateRequest, APN: u.last.APN, EndUser: wanted})
+}
+
+func (s *sgsn) deactivate(u *subscriber) {
+	if c := u.context; c != nil {
+		s.retire(u)
+		s.control.ask(c.ControlAddress, gtp.Message{Type: gtp.DeleteRequest, TEID: c.ControlTEID, NSAPI: c.NSAPI}, u.imsi, func(gtp.Message) {})
+	}
+}
+
+// retire takes a context from its subscriber, and lets its tunnel linger.
+func (s *sgsn) retire(u *subscriber) {
+	if u.context != nil {
+		s.after(linger, lingerTimer(u.context.teid))
+		u.context = nil
+	}
+}
+
+func (s *sgsn) detach(u *subscriber) {
+	s.deactivate(u)
+	s.tell(u, session.Detach, 0)
+	delete(s.subscribers, u.imsi)
+	s.out.StopTimer(silenceTimer(u.imsi))
+}
+
+// takeOver fetches a terminal's context from its last SGSN (TS 23.060 §6.9.2.1).
+// If that fails, the terminal is attached with none, and makes a new one.
+func (s *sgsn) takeOver(u *subscriber, previous netip.Addr) {
+	s.retire(u)
+	u.busy = true
+	request := gtp.Message{Type: gtp.ContextRequest, IMSI: u.imsi, ControlTEID: s.teids.next(), ControlAddress: s.address}
+	s.control.ask(previous, request, u.imsi, func(response gtp.Message) {
+		if u.busy = false; response.Cause.Accepted() {
+			ack := gtp.Message{Type: gtp.ContextAck, TEID: response.ControlTEID, Sequence: response.Sequence, Cause: gtp.RequestAccepted}
+			s.sendUDP(portControl, netip.AddrPortFrom(previous, gtp.ControlPort), ack.Bytes())
+		}
+		if c := response.Context; response.Cause.Accepted() && c != nil {
+			s.establish(u, *c, gtp.Message{Type: gtp.UpdateRequest, TEID: c.ControlTEID})
+		} else {
+			s.answer(u, response.Cause)
+		}
+	})
+}
+
+// handOver gives a subscriber's context to the SGSN that the terminal has gone to.
+func (s *sgsn) handOver(to netip.AddrPort, request gtp.Message) {
+	u := s.subscribers[request.IMSI]
+	response := gtp.Message{TEID: request.ControlTEID, Cause: gtp.IMSINotKnown}
+	if u != nil && u.busy {
+		return // it will be asked again
+	} else if u != nil {
+		response.Cause, response.IMSI, response.ControlTEID, response.ControlAddress = gtp.RequestAccepted, u.imsi, s.teids.next(), s.address
+		if u.context != nil {
+			response.Context = &u.context.PDPContext
+		}
+		s.retire(u)
+		s.detach(u)
+	}
+	s.control.respond(to, request, response)
+}

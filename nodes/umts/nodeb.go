@@ -1,0 +1,154 @@
+package umts
+
+import (
+	"fmt"
+	"maps"
+	"net"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/session"
+	"testbed/nodes"
+)
+
+// NodeB returns the description of the kind "nodeb".
+func NodeB() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "nodeb", Doc: "A UMTS Node B and its RNC in one: it relays between its cell and an SGSN.",
+		Role:     nodes.Station,
+		Options:  func() any { return &nodeBOptions{} },
+		Counters: []string{countUplink, countDownlink, countUnknown, countMalformed},
+		New:      newNodeB,
+	}
+}
+
+type nodeBOptions struct {
+	SGSN nodes.Name `json:"sgsn" required:"true" doc:"The SGSN that it belongs to."`
+}
+
+// The ports of a Node B and of an SGSN. Signalling is read first, as the packets
+// of a new bearer depend on it.
+const (
+	portSession nodes.Port = iota
+	portCell               // of a Node B
+	portUser
+	portControl = portCell // of a support node
+)
+
+// nodeB keeps only which bearer is whose, which it learns from the SGSN's
+// answers. A bearer has one tunnel ID, the SGSN's, in both directions.
+type nodeB struct {
+	node
+	radio     nodes.Interface
+	sgsn      netip.Addr
+	bearers   map[nodes.MAC]uint32
+	terminals map[uint32]nodes.MAC
+}
+
+func newNodeB(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*nodeBOptions)
+	b := &nodeB{radio: config.Radio, bearers: map[nodes.MAC]uint32{}, terminals: map[uint32]nodes.MAC{}}
+	var linked bool
+	switch b.sgsn, linked = config.IPv4(o.SGSN); {
+	case !linked:
+		return nil, fmt.Errorf("its sgsn %s has no address", o.SGSN)
+	case config.Radio.MTU < bearerMTU:
+		return nil, fmt.Errorf("it needs a cell with an mtu of at least %d; add {station: %s} under cells", bearerMTU, config.Name)
+	}
+	b.node, err = newNode(config, portUser)
+	return b, err
+}
+
+func (b *nodeB) Ports() []nodes.Endpoint {
+	return []nodes.Endpoint{portSession: nodes.UDP{Port: session.Port}, portCell: nodes.Ethernet{Interface: b.radio.Name}, portUser: nodes.UDP{Port: gtp.UserPort}}
+}
+
+// Start calls on the terminals that were in the cell before a restart.
+func (b *nodeB) Start(now time.Time, out *nodes.Output) {
+	b.now, b.out = now, out
+	b.say(ethernet.Broadcast, session.Message{Type: session.Reattach}.Bytes())
+}
+
+func (b *nodeB) say(to nodes.MAC, message []byte) {
+	header := ethernet.Header{Destination: to, Source: b.radio.MAC, Type: session.EtherType}.Bytes()
+	b.out.Send(portCell, header[:], message)
+}
+
+func (b *nodeB) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	b.now, b.out = now, out
+	switch {
+	case packet.Port == portCell:
+		b.hear(packet.Data)
+	case packet.Peer.Addr() != b.sgsn:
+		b.count(countUnknown)
+	case packet.Port == portSession:
+		b.relay(packet.Data)
+	default:
+		b.fromTunnel(packet)
+	}
+}
+
+func (b *nodeB) hear(frame []byte) {
+	header, payload, _ := ethernet.Parse(frame)
+	switch teid := b.bearers[header.Source]; {
+	case header.Type == session.EtherType:
+		if m, err := session.Parse(payload); err != nil || m.Terminal != header.Source {
+			b.count(countMalformed)
+			return
+		}
+		b.sendUDP(portSession, netip.AddrPortFrom(b.sgsn, session.Port), payload)
+	case teid != 0:
+		b.sendUser(tunnel{b.sgsn, teid}, payload, countUplink)
+	default:
+		b.count(countUnknown)
+		b.say(header.Source, session.Message{Type: session.Reattach}.Bytes())
+	}
+}
+
+func (b *nodeB) relay(message []byte) {
+	m, err := session.Parse(message)
+	if err != nil {
+		b.count(countMalformed)
+		return
+	}
+	if b.release(m.Terminal); m.Bearer != 0 {
+		b.bearers[m.Terminal], b.terminals[m.Bearer] = m.Bearer, m.Terminal
+	}
+	if m.Type != session.Detach { // which only says that the terminal has gone
+		b.say(m.Terminal, message)
+	}
+}
+
+func (b *nodeB) release(terminal nodes.MAC) {
+	delete(b.terminals, b.bearers[terminal])
+	delete(b.bearers, terminal)
+}
+
+func (b *nodeB) fromTunnel(packet nodes.Packet) {
+	teid, datagram, isData := gtp.ParseUser(packet.Data)
+	if terminal, known := b.terminals[teid]; isData && known {
+		sendFrame(b.out, portCell, b.radio.MAC, terminal, datagram)
+		b.count(countDownlink)
+	} else if isData {
+		b.refuseUser(b.sgsn, teid)
+	} else if gone, indicated := b.userSignal(packet); indicated {
+		if terminal, known := b.terminals[gone.teid]; known {
+			b.release(terminal)
+			b.say(terminal, session.Message{Type: session.Reattach}.Bytes())
+		}
+	}
+}
+
+func (b *nodeB) Expire(time.Time, any, *nodes.Output) {}
+
+func (b *nodeB) Tables(time.Time) []nodes.Table {
+	table := nodes.Table{Name: "bearers", Columns: []string{"teid", "terminal"}, Rows: [][]string{}}
+	for _, teid := range slices.Sorted(maps.Keys(b.terminals)) {
+		mac := b.terminals[teid]
+		table.Rows = append(table.Rows, []string{fmt.Sprintf("%08x", teid), net.HardwareAddr(mac[:]).String()})
+	}
+	return []nodes.Table{table}
+}

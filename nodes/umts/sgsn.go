@@ -1,0 +1,197 @@
+package umts
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"strings"
+	"time"
+
+	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/session"
+	"testbed/nodes"
+	"testbed/nodes/internal/pdp"
+)
+
+// SGSN returns the description of the kind "sgsn".
+func SGSN() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "sgsn", Doc: "A UMTS serving node: it follows terminals, and joins their bearers to a GGSN.",
+		Forwards: true,
+		Options:  func() any { return &sgsnOptions{controlOptions: defaultControlOptions(), IMSI: true} },
+		Counters: controlCounters, Events: controlEvents(),
+		New: newSGSN,
+	}
+}
+
+type sgsnOptions struct {
+	controlOptions
+	GGSN nodes.Name            `json:"ggsn,omitempty" doc:"The GGSN of any access point name that apns lacks."`
+	APNs map[string]nodes.Name `json:"apns,omitempty" doc:"GGSNs by access point name."`
+	IMSI bool                  `json:"imsi" doc:"Whether it tells the GGSN a terminal's IMSI."`
+}
+
+type sgsn struct {
+	node
+	control  *control
+	withIMSI bool
+	gateways map[string]netip.Addr // by APN in lower case; "" has the default
+
+	teids       teids
+	subscribers map[string]*subscriber // by IMSI
+	contexts    map[uint32]*servedContext
+}
+
+// servedContext is a PDP context at an SGSN. Its one tunnel ID serves for
+// control and data, toward the GGSN and the Node B.
+type servedContext struct {
+	teid           uint32
+	subscriber     *subscriber
+	gtp.PDPContext // the GGSN's side
+}
+
+func newSGSN(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*sgsnOptions)
+	s := &sgsn{
+		withIMSI: o.IMSI, gateways: map[string]netip.Addr{}, teids: newTEIDs(config),
+		subscribers: map[string]*subscriber{}, contexts: map[uint32]*servedContext{},
+	}
+	if o.GGSN == "" && len(o.APNs) == 0 {
+		return nil, errors.New("it needs a ggsn, or apns that name some")
+	}
+	names := map[string]nodes.Name{"": o.GGSN}
+	maps.Copy(names, o.APNs)
+	for apn, name := range names {
+		if address, linked := config.IPv4(name); linked {
+			s.gateways[strings.ToLower(apn)] = address
+		} else if name != "" {
+			return nil, fmt.Errorf("its ggsn %s has no address", name)
+		}
+	}
+	if s.node, err = newNode(config, portUser); err != nil {
+		return nil, err
+	}
+	if s.control, err = newControl(&s.node, config, o.controlOptions, portControl); err != nil {
+		return nil, err
+	}
+	s.control.handle, s.control.failed = s.requested, s.peerFailed
+	return s, nil
+}
+
+func (s *sgsn) gateway(apn string) netip.Addr {
+	return cmp.Or(s.gateways[strings.ToLower(apn)], s.gateways[""])
+}
+
+func (s *sgsn) Ports() []nodes.Endpoint {
+	return []nodes.Endpoint{portSession: nodes.UDP{Port: session.Port}, portControl: nodes.UDP{Port: gtp.ControlPort}, portUser: nodes.UDP{Port: gtp.UserPort}}
+}
+
+func (s *sgsn) Start(time.Time, *nodes.Output) {}
+
+func (s *sgsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	s.now, s.out = now, out
+	switch packet.Port {
+	case portUser:
+		s.forward(packet)
+	case portControl:
+		s.control.receive(packet)
+	case portSession:
+		if m, err := session.Parse(packet.Data); err == nil && m.IMSI != "" {
+			s.signalled(packet.Peer.Addr(), m)
+		} else {
+			s.count(countMalformed)
+		}
+	}
+}
+
+func (s *sgsn) forward(packet nodes.Packet) {
+	teid, datagram, isData := gtp.ParseUser(packet.Data)
+	switch c, from := s.contexts[teid], packet.Peer.Addr(); {
+	case !isData:
+		if gone, indicated := s.userSignal(packet); indicated {
+			s.indicated(gone)
+		}
+	case c == nil:
+		s.refuseUser(from, teid)
+	case !c.UserAddress.IsValid(): // it has overtaken the GGSN's response
+		s.count(countUnknown)
+	case from == c.UserAddress:
+		s.sendUser(tunnel{c.subscriber.nodeB, teid}, datagram, countDownlink)
+	default:
+		s.sendUser(tunnel{c.UserAddress, c.DataTEID}, datagram, countUplink)
+	}
+}
+
+// indicated acts on an Error Indication from a GGSN. One from a Node B needs
+// nothing: a Node B that restarts calls its terminals back itself.
+func (s *sgsn) indicated(gone tunnel) {
+	for _, c := range s.contexts {
+		if gone == (tunnel{c.UserAddress, c.DataTEID}) && c.subscriber.context == c {
+			s.out.Report(nodes.Event{Name: eventIndication, Peer: gone.address.String(), Detail: c.subscriber.imsi})
+			s.lose(c)
+			return
+		}
+	}
+}
+
+func (s *sgsn) peerFailed(peer netip.Addr) {
+	for _, c := range inOrder(s.contexts) {
+		if c.ControlAddress == peer && c.subscriber.context == c {
+			s.lose(c)
+		}
+	}
+}
+
+// lose ends a context that the GGSN no longer has, and tells its terminal.
+func (s *sgsn) lose(c *servedContext) {
+	delete(s.contexts, c.teid)
+	if u := c.subscriber; u.context == c {
+		u.context = nil
+		s.tell(u, session.Reattach, 0)
+	}
+}
+
+func (s *sgsn) requested(from netip.AddrPort, m gtp.Message, err error) {
+	switch c := s.contexts[m.TEID]; {
+	case m.Type == gtp.ContextAck:
+	case m.Type != gtp.DeleteRequest && m.Type != gtp.UpdateRequest && m.Type != gtp.ContextRequest:
+		s.count(countUnknown)
+	case err != nil:
+		s.control.respond(from, m, gtp.Message{Cause: causeOf(err)})
+	case m.Type == gtp.ContextRequest:
+		s.handOver(from, m)
+	case c == nil || c.ControlAddress != from.Addr():
+		s.control.respond(from, m, gtp.Message{Cause: gtp.NonExistent})
+	case m.Type == gtp.UpdateRequest: // to change the quality of service, which a bearer here does not have
+		s.control.respond(from, m, gtp.Message{TEID: c.ControlTEID, Cause: gtp.ServiceNotSupported})
+	default:
+		s.control.respond(from, m, gtp.Message{TEID: c.ControlTEID, Cause: gtp.RequestAccepted})
+		s.lose(c)
+	}
+}
+
+func (s *sgsn) Expire(now time.Time, timer any, out *nodes.Output) {
+	s.now, s.out = now, out
+	switch timer := timer.(type) {
+	case silenceTimer:
+		s.detach(s.subscribers[string(timer)])
+	case lingerTimer:
+		delete(s.contexts, uint32(timer))
+	default:
+		s.control.expire(timer)
+	}
+}
+
+func (s *sgsn) Tables(time.Time) []nodes.Table {
+	table := nodes.Table{Name: "contexts", Columns: []string{"imsi", "teid", "apn", "addresses", "node b", "ggsn"}, Rows: [][]string{}}
+	for _, c := range inOrder(s.contexts) {
+		if u := c.subscriber; u.context == c {
+			table.Rows = append(table.Rows, []string{
+				u.imsi, fmt.Sprintf("%08x", c.teid), c.APN, pdp.Addresses(c.EndUser.IPv4, c.EndUser.IPv6), u.nodeB.String(), c.ControlAddress.String(),
+			})
+		}
+	}
+	return []nodes.Table{table}
+}

@@ -1,0 +1,196 @@
+package umts
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/giplus"
+	"testbed/internal/wire/ipv4"
+	"testbed/nodes"
+	"testbed/nodes/internal/gi"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	eventIdle  = "mip-idle"
+	integrated = "integrated"
+)
+
+// registerTimer ends a context whose terminal does not register, by its tunnel ID.
+type registerTimer uint32
+
+// siam is a GGSN's end of Gi+: the paper's Session Identifier Adaptation
+// Mechanism. It never looks further into a terminal's packet than its addresses.
+type siam struct {
+	*ggsn
+	link   gi.Link
+	path   giplus.Path
+	agents []netip.Addr
+	agent  *guest // if integrated
+}
+
+func newSIAM(g *ggsn, config nodes.Config) (_ *siam, err error) {
+	s := &siam{ggsn: g, link: gi.Link{Address: g.address, Restarts: uint8(config.Restarts), First: portGi, User: portUser, Device: portInternet}}
+	if g.options.MIPTimeout < time.Second {
+		return nil, errors.New("mip_timeout must be at least 1s")
+	}
+	for _, name := range slices.Sorted(maps.Keys(g.apns)) {
+		if agent := g.apns[name].agent; agent.IsValid() && !slices.Contains(s.agents, agent) {
+			s.agents = append(s.agents, agent)
+		}
+	}
+	if s.link.MTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
+		return nil, err
+	}
+	if s.path, _ = giplus.ParsePath(g.options.GiData); g.options.GiData == integrated && len(s.agents) > 0 {
+		s.path = giplus.UDP
+		s.agent, err = newGuest(config)
+	}
+	return s, err
+}
+
+func (s *siam) ports() []nodes.Endpoint {
+	switch {
+	case s.agent != nil:
+		return append(make([]nodes.Endpoint, gi.Ports), s.agent.ports...)
+	case len(s.agents) > 0:
+		return gi.Endpoints(true)
+	}
+	return nil
+}
+
+func (s *siam) start() {
+	if s.agent != nil {
+		s.agent.Start(s.now, &s.agent.out)
+		s.exchange()
+		return
+	}
+	for _, agent := range s.agents {
+		s.link.Greet(s.now, agent, s.out)
+	}
+}
+
+func (c *context) session() gi.Timer { return gi.Timer{Peer: c.apn.agent, Session: c.teid} }
+
+func (s *siam) report(event string, c *context) {
+	e := nodes.Event{Name: event, Peer: c.apn.agent.String(), Detail: fmt.Sprintf("session %08x", c.teid)}
+	if c.addresses.IPv4.IsGlobalUnicast() {
+		e.Subject = c.addresses.IPv4.String()
+	}
+	if event == eventIdle {
+		e.Peer = ""
+	}
+	s.out.Report(e)
+}
+
+// open asks the agent for Mobile IP service, and enters "MIP signal".
+func (s *siam) open(c *context) {
+	s.withdraw(c)
+	c.signalling, c.addresses.IPv4 = true, netip.IPv4Unspecified()
+	s.after(s.options.MIPTimeout, registerTimer(c.teid))
+	s.link.Insist(s.now, c.apn.agent, giplus.Message{Type: giplus.CreateRequest, Session: c.teid, Path: s.path, IMSI: c.subscriber.imsi}, s.out)
+	s.report(gi.EventRequest, c)
+}
+
+func (s *siam) withdraw(c *context) {
+	if s.unclaim(c); s.path == giplus.Routed && c.addresses.IPv4.IsGlobalUnicast() {
+		s.out.SetRoute(nodes.Route{To: hostRoute(c.addresses.IPv4)})
+	}
+}
+
+func (s *siam) close(c *context) {
+	s.withdraw(c)
+	s.out.StopTimer(registerTimer(c.teid))
+	s.link.Insist(s.now, c.apn.agent, giplus.Message{Type: giplus.DeleteRequest, Session: c.teid}, s.out)
+	s.report(gi.EventDelete, c)
+}
+
+// uplink passes a terminal's packet to the agent. Even when Idle, one that does not
+// bear the home address goes as a signal, since a tunnel could not say whose it is.
+func (s *siam) uplink(c *context, datagram []byte) {
+	if !c.signalling {
+		if ip, _, err := ipv4.Parse(datagram); err == nil && ip.Source == c.addresses.IPv4 && ip.Destination.IsGlobalUnicast() {
+			s.link.Carry(c.apn.agent, c.teid, s.path, datagram[:ip.TotalLen], s.out)
+			return
+		}
+	}
+	s.link.Send(c.apn.agent, giplus.Message{Type: giplus.Signal, Session: c.teid, Datagram: datagram}, s.out)
+}
+
+func (s *siam) receive(packet nodes.Packet) {
+	switch {
+	case packet.Port >= portAgent:
+		packet.Port -= portAgent
+		s.agent.Receive(s.now, packet, &s.agent.out)
+	case packet.Port == portGi+gi.PortSignal:
+		s.signalled(packet.Peer.Addr(), packet.Data)
+	default:
+		datagram, entry, _ := ipv4.Unwrap(packet.Data)
+		_, destination := ends(datagram)
+		if c := s.byAddress[unitOf(destination)]; c != nil && c.apn.agent == entry {
+			s.sendUser(c.user, datagram, countDownlink)
+		} else {
+			s.count(countUnknown)
+		}
+	}
+}
+
+func (s *siam) signalled(from netip.Addr, message []byte) {
+	m, err := giplus.Parse(message)
+	if err != nil || !slices.Contains(s.agents, from) {
+		s.count(countMalformed)
+		return
+	}
+	if s.link.Hear(from, m, s.out) {
+		s.out.Report(nodes.Event{Name: eventPeerRestarted, Peer: from.String()})
+		for _, c := range inOrder(s.contexts) {
+			if c.apn.agent == from {
+				s.open(c)
+			}
+		}
+	}
+	if m.Type == giplus.CreateResponse {
+		s.link.Send(from, giplus.Message{Type: giplus.CreateAck, Session: m.Session}, s.out)
+	}
+	switch c := s.contexts[m.Session]; {
+	case c == nil || c.apn.agent != from:
+		if m.Datagram != nil {
+			s.count(countUnknown)
+		}
+	case m.Type == giplus.Signal || m.Type == giplus.Data: // in either state: a reply may come after the response
+		s.link.Answered(c.session(), giplus.CreateRequest, s.out)
+		s.sendUser(c.user, m.Datagram, countDownlink)
+	case m.Type == giplus.DeleteRequest:
+		s.end(c)
+	case m.Type == giplus.CreateResponse && c.signalling && m.Home.IsGlobalUnicast():
+		s.registered(c, m.Home)
+	}
+}
+
+// registered stores the home address, and returns to "Idle". After a denial the
+// context stays in "MIP signal", for the terminal to try again.
+func (s *siam) registered(c *context, home netip.Addr) {
+	c.signalling, c.addresses.IPv4 = false, home
+	s.claim(c)
+	s.link.Answered(c.session(), giplus.CreateRequest, s.out)
+	s.out.StopTimer(registerTimer(c.teid))
+	if s.path == giplus.Routed {
+		s.out.SetRoute(nodes.Route{To: hostRoute(home), Interface: ggsnDevice})
+	}
+	s.report(eventIdle, c)
+}
+
+func (s *siam) expire(timer any) {
+	switch timer := timer.(type) {
+	case registerTimer:
+		s.end(s.contexts[uint32(timer)])
+	case gi.Timer:
+		s.link.Expire(s.now, timer, s.out)
+	case guestTimer:
+		s.agent.Expire(s.now, timer.key, &s.agent.out)
+	}
+}

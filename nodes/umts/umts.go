@@ -1,0 +1,126 @@
+// Package umts is the UMTS packet core: terminals, Node Bs, SGSNs and GGSNs that
+// speak GTPv1 (TS 29.060), and the GGSN's end of the Gi+ interface of Kim, Kim
+// and Lim, "Design of a protocol suite and a session identifier adaptation
+// mechanism between GGSN and FA". It knows nothing of Mobile IP's messages.
+package umts
+
+import (
+	"errors"
+	"maps"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/gtp"
+	"testbed/nodes"
+	"testbed/nodes/internal/ipip"
+)
+
+const (
+	countUplink    = "uplink"
+	countDownlink  = "downlink"
+	countUnknown   = "dropped_unknown"
+	countMalformed = ipip.DroppedMalformed
+
+	// nsapi is that of a terminal's one context; lower ones are reserved.
+	nsapi = 5
+	// bearerMTU is the largest datagram that a context must carry (TS 23.060 §9.3).
+	bearerMTU = 1500
+	// tunnelMTU fits a link of the same size under IP, UDP and GTP headers.
+	tunnelMTU = bearerMTU - 36
+)
+
+// node is what every node of the core has: an address, GTP-U, and the time and
+// output of the call that it is in.
+type node struct {
+	address netip.Addr
+	user    nodes.Port
+
+	now time.Time
+	out *nodes.Output
+}
+
+func newNode(config nodes.Config, user nodes.Port) (node, error) {
+	address, linked := config.IPv4(nodes.Name(config.Name))
+	if !linked {
+		return node{}, errors.New("it needs a link")
+	}
+	return node{address: address, user: user}, nil
+}
+
+func (n *node) count(counter string) { n.out.Count(counter, 1) }
+
+func (n *node) after(d time.Duration, timer any) { n.out.SetTimer(timer, n.now.Add(d)) }
+
+func (n *node) sendUDP(port nodes.Port, to netip.AddrPort, data []byte, payload ...byte) {
+	n.out.SendUDP(nodes.Packet{Port: port, Data: data, Peer: to, Local: n.address}, payload...)
+}
+
+// tunnel is the far end of a GTP tunnel.
+type tunnel struct {
+	address netip.Addr
+	teid    uint32
+}
+
+func (n *node) sendUser(to tunnel, datagram []byte, counter string) {
+	header := gtp.UserHeader(to.teid, len(datagram))
+	n.sendUDP(n.user, netip.AddrPortFrom(to.address, gtp.UserPort), header[:], datagram...)
+	n.count(counter)
+}
+
+// refuseUser answers a G-PDU for which there is no context (TS 29.060 §7.3.7).
+func (n *node) refuseUser(from netip.Addr, teid uint32) {
+	n.count(countUnknown)
+	n.sendUDP(n.user, netip.AddrPortFrom(from, gtp.UserPort), gtp.Message{Type: gtp.ErrorIndication, DataTEID: teid, UserAddress: n.address}.Bytes())
+}
+
+// userSignal handles what is not a G-PDU on the user plane. For an Error
+// Indication it returns the tunnel that is gone.
+func (n *node) userSignal(packet nodes.Packet) (gone tunnel, indicated bool) {
+	switch m, err := gtp.Parse(packet.Data); {
+	case err != nil:
+		n.count(countMalformed)
+	case m.Type == gtp.EchoRequest: // the user plane has no restart counter (§7.2.2)
+		n.sendUDP(n.user, packet.Peer, gtp.Message{Type: gtp.EchoResponse, Sequence: m.Sequence, Recovery: new(uint8)}.Bytes())
+	case m.Type == gtp.ErrorIndication:
+		return tunnel{packet.Peer.Addr(), m.DataTEID}, true
+	}
+	return tunnel{}, false
+}
+
+// teids hands out tunnel IDs from a random start, so that those of a node that
+// has restarted are not taken for its old ones.
+type teids uint32
+
+func newTEIDs(config nodes.Config) teids {
+	return teids(rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))).Uint32())
+}
+
+func (t *teids) next() uint32 {
+	if *t++; *t == 0 {
+		*t++
+	}
+	return uint32(*t)
+}
+
+// inOrder returns a map's values by key, so that what follows does not depend on chance.
+func inOrder[V any](m map[uint32]V) (values []V) {
+	for _, key := range slices.Sorted(maps.Keys(m)) {
+		values = append(values, m[key])
+	}
+	return values
+}
+
+// ends reads the addresses of an IPv4 or IPv6 datagram; they are invalid if it is neither.
+func ends(datagram []byte) (source, destination netip.Addr) {
+	switch {
+	case len(datagram) >= 20 && datagram[0]>>4 == 4:
+		return netip.AddrFrom4([4]byte(datagram[12:])), netip.AddrFrom4([4]byte(datagram[16:]))
+	case len(datagram) >= 40 && datagram[0]>>4 == 6:
+		return netip.AddrFrom16([16]byte(datagram[8:])), netip.AddrFrom16([16]byte(datagram[24:]))
+	}
+	return source, destination
+}
+
+func hostRoute(address netip.Addr) netip.Prefix { return netip.PrefixFrom(address, address.BitLen()) }
