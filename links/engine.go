@@ -52,6 +52,7 @@ func NewEngine() (*Engine, error) {
 // device's ring was full.
 func (e *Engine) Carry(from, to tun.TAP, seed uint64, overflow func() (uint64, error)) (Direction, error) {
 	p := e.newPort(seed, overflow)
+	p.sender, p.model.paced = int(from), true
 	p.emit = func(f *frame) *uint64 { return p.write(int(to), f) }
 	return p, e.add(&source{fd: int(from), route: func(*frame) *port { return p }}, p)
 }
@@ -157,7 +158,12 @@ func (e *Engine) receive(s *source, since time.Duration) {
 		now := clock.Now()
 		f := e.keep(n)
 		f.entered, f.unnoticed = now, now-since
-		if p := s.route(f); p != nil {
+		switch p := s.route(f); {
+		case p == nil:
+		case p.asksForLine(f):
+			p.tellLine()
+			e.pool.put(f)
+		default:
 			p.model.offer(now, f)
 			e.reschedule(p)
 		}

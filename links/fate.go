@@ -16,6 +16,11 @@ type fate struct {
 	bit     uint64 // picks the bit to corrupt
 }
 
+func (f fate) corrupt(data []byte) {
+	bit := f.bit % uint64(8*len(data))
+	data[bit/8] ^= 1 << (bit % 8)
+}
+
 // maxFlows bounds the memory of one direction's dice.
 const maxFlows = 1 << 16
 

@@ -45,6 +45,7 @@ func (f *frame) toGroup() bool { return len(f.ethernet()) > 0 && f.ethernet()[0]
 type frameList struct {
 	head, tail *frame
 	len        int
+	packets    int
 }
 
 func (l *frameList) push(f *frame) {
@@ -55,14 +56,14 @@ func (l *frameList) push(f *frame) {
 		l.tail.next = f
 	}
 	l.tail = f
-	l.len++
+	l.len, l.packets = l.len+1, l.packets+f.packets
 }
 
 func (l *frameList) pop() *frame {
 	f := l.head
 	if f != nil {
 		l.head = f.next
-		l.len--
+		l.len, l.packets = l.len-1, l.packets-f.packets
 	}
 	return f
 }

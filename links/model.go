@@ -14,6 +14,7 @@ type model struct {
 	settings Settings
 	dice     dice
 	pool     *framePool
+	paced    bool // it has one sender, which on an ATM link keeps to the rate and queue
 
 	waiting frameList
 
@@ -61,6 +62,10 @@ func (m *model) rewind(now time.Duration) {
 
 // offer takes over a frame that enters the link.
 func (m *model) offer(now time.Duration, f *frame) {
+	if cells := m.cells(f); len(cells) > 0 {
+		m.offerCells(now, f, cells)
+		return
+	}
 	flow := flowOf(f.ethernet())
 	super, isSuper := f.superPacket()
 	if !isSuper || !m.settings.perPacket() {
@@ -73,12 +78,15 @@ func (m *model) offer(now time.Duration, f *frame) {
 	m.pool.put(f)
 }
 
-func (m *model) admit(now time.Duration, f *frame, flow uint64) {
-	retries := m.settings.Retries
-	if retries > 0 && f.toGroup() {
-		retries = 0 // nobody acknowledges it
+func (m *model) retries(f *frame) int {
+	if m.settings.Retries > 0 && f.toGroup() {
+		return 0 // nobody acknowledges it
 	}
-	fate := m.dice.roll(&m.settings, flow, f.packets, retries)
+	return m.settings.Retries
+}
+
+func (m *model) admit(now time.Duration, f *frame, flow uint64) {
+	fate := m.dice.roll(&m.settings, flow, f.packets, m.retries(f))
 	switch {
 	case m.settings.Down:
 		m.drop(f, &m.detail.DroppedDown)
@@ -92,19 +100,23 @@ func (m *model) admit(now time.Duration, f *frame, flow uint64) {
 	}
 	if data := f.ethernet(); fate.corrupted && len(data) > 0 {
 		f.finishChecksum()
-		bit := fate.bit % uint64(8*len(data))
-		data[bit/8] ^= 1 << (bit % 8)
+		fate.corrupt(data)
 	}
 	m.enqueue(now, f, fate)
 }
 
 func (m *model) enqueue(now time.Duration, f *frame, fate fate) {
-	f.jitter, f.overtakes, f.retries = fate.jitter, fate.overtakes, fate.retries
-	m.advance(now)
-	switch {
-	case m.sending != nil && m.waiting.len >= m.settings.Queue:
+	if m.advance(now); m.sending != nil && m.waiting.len >= m.settings.Queue {
 		m.drop(f, &m.detail.DroppedQueue)
 		return
+	}
+	m.accept(now, f, fate)
+}
+
+// accept takes a frame for which the queue has room.
+func (m *model) accept(now time.Duration, f *frame, fate fate) {
+	f.jitter, f.overtakes, f.retries = fate.jitter, fate.overtakes, fate.retries
+	switch {
 	case m.pool.exhausted():
 		m.drop(f, &m.detail.DroppedOverrun)
 		return
@@ -129,7 +141,11 @@ func (m *model) transmit(start time.Duration, f *frame) {
 		m.sendTime, m.remainder = time.Duration(work/rate), work%rate
 		m.sent += m.sendTime
 	} else if m.settings.Trace != nil {
-		m.sent = m.trace.send(start, (f.bytes-ethernetHeaderLen)*(1+f.retries))
+		payload := f.bytes
+		if !m.settings.ATM {
+			payload -= ethernetHeaderLen
+		}
+		m.sent = m.trace.send(start, payload*(1+f.retries))
 	}
 }
 

@@ -16,6 +16,7 @@ const maxLateness = time.Minute
 type port struct {
 	engine *Engine
 	model  model
+	sender int // the device that feeds it, if the model is paced
 	// emit delivers a frame. If it cannot, it returns the counter of the cause.
 	emit func(*frame) *uint64
 
@@ -34,6 +35,7 @@ func (p *port) Set(s Settings) error {
 	return p.engine.do(func() {
 		p.model.set(clock.Now(), s)
 		p.engine.reschedule(p)
+		p.tellLine()
 	})
 }
 

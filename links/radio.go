@@ -38,7 +38,7 @@ func (t *Terminal) carries(c *Cell, f *frame) bool { return t.cell == c && t.sin
 // NewCell makes an unshaped cell of a station's device. Its arguments are as for Carry.
 func (e *Engine) NewCell(station tun.TAP, seed uint64, overflow func() (uint64, error)) (*Cell, error) {
 	c := &Cell{down: e.newPort(seed, overflow), up: e.newPort(mix(seed, 1), func() (uint64, error) { return 0, nil })}
-	c.down.emit = c.emitDown
+	c.down.emit, c.down.sender, c.down.model.paced = c.emitDown, int(station), true
 	c.up.emit = func(f *frame) *uint64 {
 		if !f.sender.carries(c, f) {
 			return &c.up.model.detail.DroppedHandover
@@ -78,7 +78,7 @@ func (c *Cell) emitDown(f *frame) *uint64 {
 func (t *Terminal) hear(c *Cell, f *frame) *uint64 {
 	cause := c.down.write(t.radio.device, f)
 	if cause == nil {
-		t.radio.received.Packets++
+		t.radio.received.Packets += uint64(f.packets)
 		t.radio.received.Bytes += uint64(f.bytes)
 	}
 	return cause
@@ -107,6 +107,7 @@ func (r *Radio) route(f *frame) *port {
 	if f.sender = t; t.carries(t.cell, f) {
 		return t.cell.up
 	}
+	t.cell.up.model.cells(f)
 	t.cell.up.model.drop(f, &t.cell.up.model.detail.DroppedHandover)
 	return nil
 }

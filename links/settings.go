@@ -36,6 +36,9 @@ type Settings struct {
 	// Retries is how often a unicast frame is sent again before Loss takes it.
 	// Each retry uses the transmitter, and costs twice Delay and one TTI.
 	Retries int
+
+	// ATM makes the unit a 53-byte cell: of every other setting, and of the counters.
+	ATM bool
 }
 
 // Validate reports settings that contradict each other.
@@ -69,8 +72,11 @@ func (s Settings) gilbertElliott() (enter, leave float64) {
 
 // perPacket reports whether the packets of a TCP super-packet could meet
 // different fates.
-func (s Settings) perPacket() bool {
-	return s.Rate > 0 || s.Trace != nil || s.Jitter > 0 || s.Loss > 0 || s.Duplicate > 0 || s.Corrupt > 0 || s.Reorder > 0
+func (s Settings) perPacket() bool { return s.Rate > 0 || s.Trace != nil || s.chancy() }
+
+// chancy reports whether chance has a say in a packet's fate.
+func (s Settings) chancy() bool {
+	return s.Jitter > 0 || s.Loss > 0 || s.Duplicate > 0 || s.Corrupt > 0 || s.Reorder > 0
 }
 
 // Direction is one way through a link, under either shaper.

@@ -49,6 +49,9 @@ func (t TC) Check(s Settings) error {
 	if s.TTI > 0 || s.Retries > 0 {
 		return errors.New("the tc shaper has no tti or retries")
 	}
+	if s.ATM {
+		return errors.New("the tc shaper cannot count or lose ATM cells; " + useEngine)
+	}
 	if s.Trace != nil {
 		return errors.New("the tc shaper cannot play a trace; " + useEngine)
 	}

@@ -21,6 +21,8 @@ type Kind struct {
 	Forwards bool
 	// Role says what the node does by radio.
 	Role Role
+	// Medium says what its links and its radio carry.
+	Medium Medium
 
 	// Options returns a pointer to a struct that holds the defaults. The tags
 	// of its fields name and describe the keys of a topology file: json, doc,
@@ -54,6 +56,8 @@ type Config struct {
 	// Hosts is the lab's name service: every node's addresses, in the order of
 	// its interfaces.
 	Hosts map[Name][]netip.Addr
+	// Members is the ATM network, in the file's order, for a node that is part of it.
+	Members []Member
 }
 
 // IPv4 returns the IPv4 address by which a node is known.

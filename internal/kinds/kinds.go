@@ -3,6 +3,7 @@ package kinds
 
 import (
 	"testbed/nodes"
+	"testbed/nodes/atm"
 	"testbed/nodes/mip4"
 	"testbed/nodes/tunnel"
 	"testbed/nodes/umts"
@@ -16,12 +17,12 @@ var (
 )
 
 // All lists every kind.
-var All = []*nodes.Kind{
+var All = append([]*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
 	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
-}
+}, atm.Kinds()...)
 
 // Find returns the kind with a name, or nil.
 func Find(name string) *nodes.Kind {

@@ -1,0 +1,138 @@
+package atm
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/aal5"
+	"testbed/internal/wire/atm"
+	"testbed/internal/wire/q2931"
+	"testbed/nodes"
+	"testbed/nodes/atm/internal/port"
+)
+
+const (
+	hostDevice = "atm0"
+	minIPv6MTU = 1280
+)
+
+const (
+	countSent      = "packets_sent"
+	countReceived  = "packets_received"
+	countNoAddress = "dropped_no_address"
+	countNoCircuit = "dropped_no_circuit"
+	countCalls     = "calls"
+	countRetries   = "call_retries"
+	// Links between switches: of calls as first connected, and of the same calls
+	// once they take the direct way.
+	countFirstLinks  = "first_links"
+	countDirectLinks = "direct_links"
+
+	eventSetup     = "setup"
+	eventConnected = "connected"
+	eventOptimized = "optimized"
+	eventReleased  = "released"
+	eventFailed    = "call-failed"
+)
+
+var (
+	hostCounters = slices.Concat(port.Counters, []string{
+		countSent, countReceived, countNoAddress, countNoCircuit, countCalls, countRetries, countFirstLinks, countDirectLinks,
+	})
+	hostEvents = []string{eventSetup, eventConnected, eventOptimized, eventReleased, eventFailed}
+)
+
+// hostOptions are those of both kinds of terminal.
+type hostOptions struct {
+	Idle     time.Duration `json:"idle" doc:"How long a circuit that it has set up may carry nothing before it is released."`
+	MTU      int           `json:"mtu" min:"576" max:"9180" doc:"The largest IP datagram."`
+	Optimize bool          `json:"optimize" doc:"Whether to move a call that took a detour, or was handed over to another zone, to the direct route."`
+}
+
+var hostDefaults = hostOptions{Idle: 10 * time.Second, MTU: 1500, Optimize: true}
+
+// host is a node that carries its kernel's IP over circuits, as one end system or several.
+type host struct {
+	*node
+	hostOptions
+	device  nodes.Port
+	ends    []*endSystem
+	senders map[netip.Addr]*endSystem
+	pdu     []byte
+}
+
+// newHost follows the node's lines, as the device is its last port.
+func newHost(n *node, options hostOptions) (*host, error) {
+	h := &host{node: n, hostOptions: options, device: nodes.Port(len(n.endpoints)), senders: map[netip.Addr]*endSystem{}}
+	device := nodes.TUN{Name: hostDevice, MTU: options.MTU}
+	for _, each := range n.members[nodes.Name(n.config.Name)].Hosts {
+		e := &endSystem{
+			host: h, home: n.addresses[each.Name], lastCall: n.Random.Uint32(), wake: func() {},
+			peers: map[atm.Address]*peer{}, circuits: map[q2931.CallID]*circuit{},
+		}
+		for _, prefix := range each.Addresses {
+			if h.senders[prefix.Addr()] = e; prefix.Addr().Is4() || options.MTU >= minIPv6MTU {
+				device.Addresses = append(device.Addresses, prefix)
+			}
+		}
+		h.ends = append(h.ends, e)
+	}
+	n.endpoints = append(n.endpoints, device)
+	return h, checkRange("idle", options.Idle, 10*time.Millisecond, 24*time.Hour)
+}
+
+// fromKernel sends a datagram to the terminal that has its destination.
+func (h *host) fromKernel(datagram []byte) {
+	var source, destination netip.Addr
+	switch {
+	case len(datagram) >= 20 && datagram[0]>>4 == 4:
+		source, destination = netip.AddrFrom4([4]byte(datagram[12:])), netip.AddrFrom4([4]byte(datagram[16:]))
+	case len(datagram) >= 40 && datagram[0]>>4 == 6:
+		source, destination = netip.AddrFrom16([16]byte(datagram[8:])), netip.AddrFrom16([16]byte(datagram[24:]))
+	}
+	if to, known := h.resolved[destination]; known {
+		cmp.Or(h.senders[source], h.ends[0]).send(to, datagram)
+	} else if destination.IsGlobalUnicast() {
+		h.Count(countNoAddress)
+	}
+}
+
+func (h *host) transmit(leg *port.Leg, datagram []byte) {
+	label := &aal5.IPv4
+	if datagram[0]>>4 == 6 {
+		label = &aal5.IPv6
+	}
+	h.pdu = aal5.Append(h.pdu[:0], label[:], datagram)
+	leg.SendPDU(h.pdu)
+	h.Count(countSent)
+}
+
+func (h *host) toKernel(datagram []byte) {
+	h.Out.Send(h.device, datagram)
+	h.Count(countReceived)
+}
+
+func (h *host) Held() int {
+	held := h.node.Held()
+	for _, e := range h.ends {
+		for _, p := range e.peers {
+			held += p.waiting.Len()
+		}
+		for _, c := range e.circuits {
+			held += c.early.Len()
+		}
+	}
+	return held
+}
+
+func (h *host) circuitTable(now time.Time) nodes.Table {
+	table := newTable("circuits", "terminal", "peer", "direction", "vci", "state", "idle")
+	for _, e := range h.ends {
+		for _, c := range e.inOrder() {
+			table.Rows = append(table.Rows, c.describe(now))
+		}
+	}
+	return table
+}

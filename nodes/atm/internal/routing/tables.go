@@ -1,0 +1,36 @@
+package routing
+
+import (
+	"strconv"
+	"strings"
+	"time"
+
+	"testbed/internal/wire/atm"
+	"testbed/nodes"
+)
+
+// Tables shows the topology as the switch sees it, and the mobiles that it has news of.
+func (r *Router) Tables(now time.Time, mobile func(atm.Address) string) []nodes.Table {
+	topology := nodes.Table{Name: "topology", Columns: []string{"level", "node", "speaker", "links", "role"}, Rows: [][]string{}}
+	for _, g := range r.groups {
+		for _, node := range g {
+			var links []string
+			for _, id := range node.Links {
+				links = append(links, r.Name(id.Prefix()))
+			}
+			role := "member"
+			if node == g.leader() {
+				role = "leader of " + r.Name(node.ID.Group())
+			}
+			topology.Rows = append(topology.Rows, []string{strconv.Itoa(int(node.ID.Level)), r.Name(node.ID.Prefix()), r.Name(node.ID.Leader), strings.Join(links, " "), role})
+		}
+	}
+	reachability := nodes.Table{Name: "reachability", Columns: []string{"mobile", "in", "expires"}, Rows: [][]string{}}
+	for _, e := range r.mobiles.Entries() {
+		if at, latest := r.Belief(e.Key.mobile); latest == e.Value.Sequence && at.IsValid() {
+			seen := at.Ancestor(at.Common(r.Self) + 1)
+			reachability.Rows = append(reachability.Rows, []string{mobile(e.Key.mobile), r.Name(seen), e.Expires.Sub(now).Round(time.Second).String()})
+		}
+	}
+	return []nodes.Table{topology, reachability}
+}

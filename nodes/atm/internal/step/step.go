@@ -1,0 +1,104 @@
+// Package step gives the parts of an ATM node what they share: the time and the
+// output of the call that their machine is in, timers, and tables that age. It
+// knows no protocol.
+package step
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"testbed/nodes"
+)
+
+// Context is the call that a machine is in.
+type Context struct {
+	Now    time.Time
+	Out    *nodes.Output
+	Random *rand.Rand
+
+	finishers []Finisher
+}
+
+// Finisher has work to do once, when a step ends.
+type Finisher interface{ Finish() }
+
+// New returns a context whose chance differs at each start of the node.
+func New(config nodes.Config) *Context {
+	return &Context{Random: rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts)))}
+}
+
+// Begin starts a step, which End must follow.
+func (c *Context) Begin(now time.Time, out *nodes.Output) *Context {
+	c.Now, c.Out = now, out
+	return c
+}
+
+// AtEnd has a finisher called when the step ends.
+func (c *Context) AtEnd(f Finisher) { c.finishers = append(c.finishers, f) }
+
+// End ends the step.
+func (c *Context) End() {
+	for _, f := range c.finishers {
+		f.Finish()
+	}
+	c.finishers = c.finishers[:0]
+}
+
+// Count adds one to a counter.
+func (c *Context) Count(counter string) { c.Out.Count(counter, 1) }
+
+// Report records an event.
+func (c *Context) Report(name, peer, subject, detail string) {
+	c.Out.Report(nodes.Event{Name: name, Peer: peer, Subject: subject, Detail: detail})
+}
+
+// Expire is that of a nodes.Machine whose timers are all made by NewTimer.
+func (c *Context) Expire(now time.Time, key any, out *nodes.Output) {
+	defer c.Begin(now, out).End()
+	if t := key.(*Timer); t.running {
+		t.running = false
+		t.fire()
+	}
+}
+
+// Timer calls a function.
+type Timer struct {
+	context *Context
+	fire    func()
+	running bool
+}
+
+// NewTimer returns a timer that is not running.
+func (c *Context) NewTimer(fire func()) *Timer { return &Timer{context: c, fire: fire} }
+
+// Set starts the timer, or starts it again.
+func (t *Timer) Set(d time.Duration) {
+	t.running = true
+	t.context.Out.SetTimer(t, t.context.Now.Add(d))
+}
+
+// Ensure starts the timer unless it is running.
+func (t *Timer) Ensure(d time.Duration) {
+	if !t.running {
+		t.Set(d)
+	}
+}
+
+// Stop stops the timer if it is running.
+func (t *Timer) Stop() {
+	if t.running {
+		t.running = false
+		t.context.Out.StopTimer(t)
+	}
+}
+
+// Running reports whether the timer has yet to fire.
+func (t *Timer) Running() bool { return t.running }
+
+// Counters that several parts keep.
+const (
+	// DroppedMalformed counts frames and messages that could not be read.
+	DroppedMalformed = "dropped_malformed"
+	// DroppedFull counts messages and entries for which there was no room.
+	DroppedFull = "dropped_full"
+)
