@@ -27,6 +27,7 @@ const (
 	ieGSNAddress    = 133
 	ieMSISDN        = 134
 	ieQoS           = 135
+	ieTFT           = 137
 )
 
 const (

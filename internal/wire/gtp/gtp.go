@@ -44,6 +44,7 @@ type Message struct {
 	APN                         string
 	ControlAddress, UserAddress netip.Addr
 	QoS                         []byte // §7.7.34
+	TFT                         []byte // §7.7.36, unopened, in a CreateRequest or an UpdateRequest
 	ChargingID                  uint32
 	Context                     *PDPContext
 }

@@ -10,6 +10,9 @@ import (
 	"testbed/internal/wire/internal/imsi"
 )
 
+// minQoSLen is a priority and the three bytes of the oldest profile (§7.7.34).
+const minQoSLen = 4
+
 // Parse reads a UDP payload, and keeps none of its memory. Of a G-PDU or a
 // message of unknown type it reads only the header.
 func Parse(b []byte) (Message, error) {
@@ -126,8 +129,12 @@ func (m *Message) read(e element) (ok bool) {
 		m.APN, ok = parseAPN(v)
 	case ieQoS:
 		// A longer one would not fit in a PDP Context.
-		if ok = len(v) > 0 && len(v) <= math.MaxUint8; ok {
+		if ok = len(v) >= minQoSLen && len(v) <= math.MaxUint8; ok {
 			m.QoS = slices.Clone(v)
+		}
+	case ieTFT:
+		if ok = len(v) > 0; ok {
+			m.TFT = slices.Clone(v)
 		}
 	}
 	return ok

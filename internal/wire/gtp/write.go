@@ -37,7 +37,7 @@ var (
 var defaultQoS = []byte{2, 0x23, 0x72, 0x1f, 0x73, 0x96, 0x40, 0x68, 0x74, 0xfb, 0xff, 0xff}
 
 // Bytes encodes a UDP payload, with those fields that the type carries. An
-// invalid address, an empty IMSI and a nil Recovery or Context are left out.
+// invalid address, an empty IMSI or TFT and a nil Recovery or Context are left out.
 func (m Message) Bytes() []byte {
 	body := join(m.elements())
 	h := header(m.Type, m.TEID, optionalLen+len(body))
@@ -61,6 +61,7 @@ func (m Message) elements() []element {
 		control    = element{ieGSNAddress, m.ControlAddress.AsSlice()}
 		user       = element{ieGSNAddress, m.UserAddress.AsSlice()}
 		qos        = element{ieQoS, m.profile()}
+		tft        = element{ieTFT, m.TFT}.when(len(m.TFT) > 0)
 	)
 	switch accepted := m.Cause.Accepted(); {
 	case m.Type == EchoResponse: // §7.2.2
@@ -68,7 +69,7 @@ func (m Message) elements() []element {
 	case m.Type == CreateRequest: // §7.3.1
 		return []element{
 			identity, restarts, selectionMode, dataTEID, signalTEID, nsapi,
-			endUser, {ieAPN, apnBytes(m.APN)}, control, user, msisdn, qos,
+			endUser, {ieAPN, apnBytes(m.APN)}, control, user, msisdn, qos, tft,
 		}
 	case m.Type == CreateResponse && accepted: // §7.3.2
 		return []element{
@@ -76,7 +77,7 @@ func (m Message) elements() []element {
 			endUser, control, user, qos,
 		}
 	case m.Type == UpdateRequest: // §7.3.3
-		return []element{identity, restarts, dataTEID, newTEID, nsapi, control, user, qos}
+		return []element{identity, restarts, dataTEID, newTEID, nsapi, control, user, qos, tft}
 	case m.Type == UpdateResponse && accepted: // §7.3.4
 		return []element{cause, restarts, dataTEID, newTEID, charging, control, user, qos}
 	case m.Type == CreateResponse, m.Type == UpdateResponse:
