@@ -64,7 +64,7 @@ func newApp() *cli.App {
 		Commands: []*cli.Command{
 			upCommand(), downCommand(), listCommand(), statusCommand(), execCommand(), linkCommand(), moveCommand(), powerCommand(), captureCommand(), eventsCommand(),
 			runCommand(), reportCommand(), compareCommand(),
-			checkCommand(), examplesCommand(), schemaCommand(), doctorCommand(), completionCommand(),
+			checkCommand(), examplesCommand(), schemaCommand(), dissectorCommand(), doctorCommand(), completionCommand(),
 		},
 		DisableSliceFlagSeparator: true,
 		ExitErrHandler:            func(*cli.Context, error) {},

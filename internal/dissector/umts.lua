@@ -1,0 +1,247 @@
+-- Gi+, and the signalling between a UMTS terminal and its SGSN.
+
+local imsi_len = 8
+
+---Unpacks TBCD (TS 29.060 §7.7.2).
+---@param range TvbRange
+---@return string? digits nil unless it is digits, then only filler
+local function imsi_digits(range)
+    local swapped = range:bytes():tohex():gsub("(.)(.)", "%2%1")
+    return swapped:match("^(%d*)F*$")
+end
+
+---@param proto Proto
+---@return fun(item: TreeItem, pinfo: Pinfo, why: string) malformed
+local function objector(proto)
+    local objection = ProtoExpert.new(proto.name:lower() .. ".malformed", "Malformed message",
+        expert.group.MALFORMED, expert.severity.ERROR)
+    proto.experts = {objection}
+    ---@param item TreeItem
+    ---@param pinfo Pinfo
+    ---@param why string
+    ---@return nil
+    return function(item, pinfo, why)
+        item:add_proto_expert_info(objection, why)
+        pinfo.cols.info:append(" [Malformed: " .. why .. "]")
+    end
+end
+
+do
+    local port, header_len, create_len = 4342, 8, 8
+    local create_request, create_response, echo_request, echo_response, signal, data = 1, 2, 6, 7, 8, 9
+    local types = {
+        "Create MIP Service Request", "Create MIP Service Response", "Create MIP Service Ack",
+        "Delete MIP Service Request", "Delete MIP Service Response", "Echo Request", "Echo Response",
+        "Signal", "Data",
+    }
+    local paths = {[0] = "ipip", "gre", "minimal", "udp", "gtp", "routed"}
+
+    local giplus = Proto("giplus", "Gi+ between a GGSN and a foreign agent")
+    local field = {
+        type = ProtoField.uint8("giplus.type", "Type", base.DEC, types),
+        restarts = ProtoField.uint8("giplus.restarts", "Restart counter"),
+        session = ProtoField.uint32("giplus.session", "Session (the GGSN's TEID)", base.HEX),
+        path = ProtoField.uint8("giplus.path", "Data path", base.DEC, paths),
+        result = ProtoField.uint8("giplus.result", "Code of the Registration Reply"),
+        home = ProtoField.ipv4("giplus.home", "Home address"),
+        imsi = ProtoField.string("giplus.imsi", "IMSI"),
+    }
+    giplus.fields = field
+    local malformed = objector(giplus)
+    local ip = Dissector.get("ip")
+
+    ---@param body TvbRange
+    ---@param pinfo Pinfo
+    ---@param item TreeItem
+    ---@return string? fault
+    local function read_request(body, pinfo, item)
+        local path = body:range(0, 1):uint()
+        item:add(field.path, body:range(0, 1))
+        item:add(field.home, body:range(4, 4))
+        if not paths[path] then
+            return "unknown data path"
+        end
+        pinfo.cols.info:append(", path " .. paths[path] .. ", address " .. tostring(body:range(4, 4):ipv4()))
+        if body:len() > create_len then
+            local digits = imsi_digits(body:range(create_len))
+            if not digits then
+                return "bad IMSI"
+            end
+            item:add(field.imsi, body:range(create_len), digits)
+            pinfo.cols.info:append(", IMSI " .. digits)
+        end
+        return nil
+    end
+
+    ---@param kind integer
+    ---@param length integer of the body
+    ---@return boolean
+    local function fits(kind, length)
+        if kind == signal or kind == data then
+            return length > 0
+        elseif kind == create_request then
+            return length == create_len or length == create_len + imsi_len
+        end
+        return length == (kind == create_response and create_len or 0)
+    end
+
+    ---@param tvb Tvb
+    ---@param pinfo Pinfo
+    ---@param item TreeItem
+    ---@param tree TreeItem where a carried datagram goes
+    ---@return string? fault
+    local function read(tvb, pinfo, item, tree)
+        if tvb:len() < header_len then
+            return tvb:reported_len() < header_len and "too short" or nil
+        end
+        local kind = tvb(0, 1):uint()
+        item:add(field.type, tvb(0, 1))
+        item:add(field.restarts, tvb(1, 1))
+        item:add(field.session, tvb(4, 4))
+        if not types[kind] then
+            return "unknown type"
+        elseif kind == echo_request or kind == echo_response then
+            pinfo.cols.info:set(string.format("%s, restarts %d", types[kind], tvb(1, 1):uint()))
+        else
+            pinfo.cols.info:set(string.format("%s, session 0x%08x", types[kind], tvb(4, 4):uint()))
+        end
+        if not fits(kind, tvb:reported_len() - header_len) then
+            return "wrong length"
+        elseif tvb:len() < tvb:reported_len() then
+            return nil -- the capture kept only the start, which IP would take for the whole
+        elseif kind == signal or kind == data then
+            item:set_len(header_len)
+            pinfo.cols.info:append(": ")
+            pinfo.cols.info:fence()
+            -- IP reports a damaged datagram itself, and then raises an error here too.
+            pcall(ip.call, ip, tvb(header_len):tvb(), pinfo, tree)
+        elseif kind == create_request then
+            return read_request(tvb(header_len), pinfo, item)
+        elseif kind == create_response then
+            local result, home = tvb(header_len, 1), tvb(header_len + 4, 4)
+            item:add(field.result, result)
+            item:add(field.home, home)
+            pinfo.cols.info:append(string.format(", code %d, home %s", result:uint(), tostring(home:ipv4())))
+        end
+        return nil
+    end
+
+    ---@param tvb Tvb
+    ---@param pinfo Pinfo
+    ---@param tree TreeItem
+    ---@return integer consumed
+    function giplus.dissector(tvb, pinfo, tree)
+        pinfo.cols.protocol:set("Gi+")
+        pinfo.cols.info:set("Gi+")
+        local item = tree:add(giplus, tvb())
+        local fault = read(tvb, pinfo, item, tree)
+        if fault then
+            malformed(item, pinfo, fault)
+        end
+        return tvb:len()
+    end
+
+    DissectorTable.get("udp.port"):add(port, giplus)
+end
+
+do
+    local port, ethertype, fixed_len = 4341, 0x88b5, 48
+    local has_ipv4, has_ipv6 = 0x01, 0x02
+    local types = {
+        "Attach Request", "Attach Accept", "Activate Request", "Activate Accept", "Activate Reject",
+        "Detach", "Reattach",
+    }
+    -- TS 29.060 §7.7.1.
+    local causes = {
+        [0] = "none", [128] = "accepted", [129] = "accepted with the PDP type that the network prefers",
+        [192] = "no such context", [193] = "invalid message format", [194] = "unknown IMSI",
+        [199] = "out of resources", [200] = "service not supported", [201] = "mandatory element incorrect",
+        [202] = "mandatory element missing", [204] = "system failure", [211] = "no address free",
+        [219] = "missing or unknown APN", [220] = "unknown PDP address or type",
+    }
+
+    local session = Proto("umts_session", "UMTS session signalling of testbed")
+    local field = {
+        type = ProtoField.uint8("umts_session.type", "Type", base.DEC, types),
+        cause = ProtoField.uint8("umts_session.cause", "Cause", base.DEC, causes),
+        sequence = ProtoField.uint16("umts_session.sequence", "Sequence number"),
+        terminal = ProtoField.ether("umts_session.terminal", "Terminal"),
+        imsi = ProtoField.string("umts_session.imsi", "IMSI"),
+        sgsn = ProtoField.ipv4("umts_session.sgsn", "SGSN"),
+        bearer = ProtoField.uint32("umts_session.bearer", "Bearer", base.HEX),
+        flags = ProtoField.uint8("umts_session.flags", "Address families", base.HEX),
+        ipv4 = ProtoField.ipv4("umts_session.ipv4", "IPv4 address"),
+        ipv6 = ProtoField.ipv6("umts_session.ipv6", "IPv6 address"),
+        apn = ProtoField.string("umts_session.apn", "APN"),
+    }
+    session.fields = field
+    local malformed = objector(session)
+
+    ---@param tvb Tvb
+    ---@param pinfo Pinfo
+    ---@param item TreeItem
+    ---@return string? fault
+    local function read(tvb, pinfo, item)
+        if tvb:len() < fixed_len then
+            return tvb:reported_len() < fixed_len and "too short" or nil
+        end
+        local info, name, cause = pinfo.cols.info, types[tvb(0, 1):uint()], tvb(1, 1):uint()
+        item:add(field.type, tvb(0, 1))
+        if not name then
+            return "unknown type"
+        end
+        info:set(string.format("%s, seq %d", name, tvb(2, 2):uint()))
+        item:add(field.cause, tvb(1, 1))
+        if cause ~= 0 then
+            info:append(string.format(", %d %s", cause, causes[cause] or "unknown cause"))
+        end
+        item:add(field.sequence, tvb(2, 2))
+        item:add(field.terminal, tvb(4, 6))
+        local digits = imsi_digits(tvb(10, imsi_len))
+        if not digits then
+            return "bad IMSI"
+        elseif digits ~= "" then
+            item:add(field.imsi, tvb(10, imsi_len), digits)
+            info:append(", IMSI " .. digits)
+        end
+        item:add(field.sgsn, tvb(18, 4))
+        item:add(field.bearer, tvb(22, 4))
+        item:add(field.flags, tvb(26, 1))
+        -- Lua 5.2 and 5.4 have no bitwise operator in common.
+        local flags = tvb(26, 1):uint()
+        if flags % (2 * has_ipv4) >= has_ipv4 then
+            item:add(field.ipv4, tvb(27, 4))
+            info:append(", " .. tostring(tvb(27, 4):ipv4()))
+        end
+        if flags % (2 * has_ipv6) >= has_ipv6 then
+            item:add(field.ipv6, tvb(31, 16))
+            info:append(", " .. tostring(tvb(31, 16):ipv6()))
+        end
+        local apn_len = tvb(fixed_len - 1, 1):uint()
+        if fixed_len + apn_len > tvb:reported_len() then
+            return "APN cut short"
+        elseif apn_len > 0 and fixed_len + apn_len <= tvb:len() then
+            item:add(field.apn, tvb(fixed_len, apn_len))
+            info:append(", APN " .. tvb(fixed_len, apn_len):string())
+        end
+        return nil
+    end
+
+    ---@param tvb Tvb
+    ---@param pinfo Pinfo
+    ---@param tree TreeItem
+    ---@return integer consumed
+    function session.dissector(tvb, pinfo, tree)
+        pinfo.cols.protocol:set("UMTS session")
+        pinfo.cols.info:set("UMTS session")
+        local item = tree:add(session, tvb())
+        local fault = read(tvb, pinfo, item)
+        if fault then
+            malformed(item, pinfo, fault)
+        end
+        return tvb:len()
+    end
+
+    DissectorTable.get("udp.port"):add(port, session)
+    DissectorTable.get("ethertype"):add(ethertype, session)
+end
