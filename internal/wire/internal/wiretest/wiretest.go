@@ -10,10 +10,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"testbed/internal/testenv"
 )
+
+// Some files that are named .pcap are pcapng.
+const pcapngMagic = "\x0a\x0d\x0d\x0a"
 
 // Frames returns the frames of a shared capture under tshark's numbers, which
 // start at 1.
@@ -23,7 +27,12 @@ func Frames(t testing.TB, name string) map[int][]byte {
 	if err != nil {
 		t.Fatal(err)
 	}
-	reader, err := pcapgo.NewReader(bytes.NewReader(capture))
+	var reader gopacket.PacketDataSource
+	if bytes.HasPrefix(capture, []byte(pcapngMagic)) {
+		reader, err = pcapgo.NewNgReader(bytes.NewReader(capture), pcapgo.DefaultNgReaderOptions)
+	} else {
+		reader, err = pcapgo.NewReader(bytes.NewReader(capture))
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
