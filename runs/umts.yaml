@@ -17,7 +17,6 @@ timeline:
 metrics:
   - {name: attach_ms, from: power-on, to: context-active, better: lower}
   - {name: idle_ms, of: ping.delay_p50_ms, during: [1s, 4s], better: lower}
-  - {name: steady_mbps, of: download.goodput_mbps, during: [6s, 9s], better: higher}
   - {name: new_nodeb_ms, from: {event: moved, peer: nb2}, to: context-kept, better: lower}
   - {name: new_sgsn_ms, from: {event: moved, peer: nb3}, to: context-kept, better: lower}
 expect:
@@ -26,4 +25,5 @@ expect:
   - {name: the context survives the moves, events: context-lost, equals: 0}
   - {metric: ping.lost, during: [1s, 4s], equals: 0}
   - {metric: ping6.lost, equals: 0}
+  - {metric: download.goodput_mbps, max: $down}
   - {metric: download.goodput_mbps, during: [15s, 18s], min: $down / 3}

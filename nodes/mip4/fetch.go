@@ -45,6 +45,9 @@ func (f *foreignAgent) fetchAgain(v *visitor) {
 func (f *foreignAgent) fetched(v *visitor) {
 	v.previous = netip.Addr{}
 	f.out.StopTimer(visitorTimer{v.home, timerFetch})
+	if v.later.Len() > 0 {
+		v.released = f.now
+	}
 	f.release(v, &v.later)
 }
 

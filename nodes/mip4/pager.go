@@ -91,7 +91,7 @@ func (f *foreignAgent) fromMobile(mac nodes.MAC, udp ipv4.UDP) {
 	switch v := f.visitors[message.Home]; {
 	case v == nil || v.mac != mac || v.id != message.ID || v.area == nil || v.state == departed:
 		message.Type, message.ID = wire.SleepNak, 0 // it must register again
-	case v.state == visiting && v.previous.IsValid():
+	case v.state == visiting && (v.previous.IsValid() || f.now.Sub(v.released) < f.options.PageTimeout):
 		message.Type = wire.SleepNak // not yet: packets are on their way
 	default:
 		v.state, message.Type = sleeping, wire.SleepAck

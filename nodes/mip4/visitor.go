@@ -55,6 +55,7 @@ type visitor struct {
 	later    backlog.Queue // the home agent's packets, which must wait for those
 	next     netip.Addr    // the agent that has fetched this one's
 	drained  bool          // no more will come for it
+	released time.Time     // when those that waited were sent
 }
 
 type pendingRequest struct {

@@ -102,7 +102,7 @@ func (t *terminal) Receive(now time.Time, packet nodes.Packet, out *nodes.Output
 	if packet.Port == portPrograms {
 		source, destination := ends(packet.Data)
 		if mac, active := t.senders[source]; active && destination.IsGlobalUnicast() {
-			sendFrame(out, portAir, mac, nobody, packet.Data)
+			sendFrame(out, portAir, mac, pdp.AnyNodeB, packet.Data)
 		} else if destination.IsGlobalUnicast() {
 			out.Count(countNoContext, 1)
 		}
@@ -117,9 +117,6 @@ func (t *terminal) Receive(now time.Time, packet nodes.Packet, out *nodes.Output
 		}
 	}
 }
-
-// nobody is where a terminal sends its frames: the Node B of its cell takes all.
-var nobody = nodes.MAC{0x02}
 
 func sendFrame(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []byte) {
 	header := ethernet.Header{Destination: to, Source: from, Type: ethernet.TypeIPv4}

@@ -37,6 +37,10 @@ var (
 	Counters = []string{countActivations}
 )
 
+// AnyNodeB is where a terminal sends its frames: the Node B of its cell takes all.
+// A cell would not repeat a broadcast after a block error.
+var AnyNodeB = nodes.MAC{0x02}
+
 // Context is a terminal's PDP context.
 type Context struct {
 	Active     bool
@@ -107,7 +111,9 @@ func (s *Terminals) Signal(now time.Time, signal nodes.Signal, out *nodes.Output
 	t.on = signal.On
 	switch {
 	case wasOn && !t.on:
-		s.begin(t, session.Detach)
+		if signal.Attached {
+			s.begin(t, session.Detach)
+		}
 		s.set(t, Context{})
 		t.sgsn, t.request = netip.Addr{}, 0
 		out.StopTimer(Timer(t.index))
@@ -140,7 +146,7 @@ func (s *Terminals) transmit(t *terminal) {
 			}
 		}
 	}
-	header := ethernet.Header{Destination: ethernet.Broadcast, Source: t.MAC, Type: session.EtherType}.Bytes()
+	header := ethernet.Header{Destination: AnyNodeB, Source: t.MAC, Type: session.EtherType}.Bytes()
 	s.out.Send(s.config.Port, header[:], message.Bytes())
 	s.out.SetTimer(Timer(t.index), s.now.Add(t.wait))
 }
