@@ -64,7 +64,11 @@ func rebuild(c *cli.Context) error {
 		}
 		defer store.Close()
 		defer giveBack(store.Dir)
-		return finish(store)
+		var missing string
+		if lacking := store.Missing(); len(lacking) > 0 {
+			missing = fmt.Sprintf("the result lacks %s; to play the rest: %s", results.ListCases(lacking), resumeCommand(store))
+		}
+		return finishPart(store, missing)
 	}
 	if out == "" {
 		first, err := results.Open(dirs[0])
@@ -80,7 +84,13 @@ func rebuild(c *cli.Context) error {
 	}
 	defer store.Close()
 	defer giveBack(out)
-	if err = finish(store); missing != "" && (err == nil || errors.Is(err, exitStatus(exitFailed))) {
+	return finishPart(store, missing)
+}
+
+// finishPart is finish for a result that may lack cases, which passes no verdict.
+func finishPart(store *results.Store, missing string) error {
+	err := finish(store)
+	if missing != "" && (err == nil || errors.Is(err, exitStatus(exitFailed))) {
 		return control.Usagef("%s", missing)
 	}
 	return err

@@ -66,8 +66,19 @@ func run(c *cli.Context) error {
 	if err := finish(store); err != nil && !errors.Is(err, exitStatus(exitFailed)) {
 		say("testbed: %v", err)
 	}
-	say("To play the rest: %s --out %s --resume", store.Command+shardWords(store.Shard), quote(store.Dir))
+	hint := resumeCommand(store)
+	if c.Bool("pcap") {
+		hint += " --pcap"
+	}
+	if c.Int("jobs") > 1 {
+		hint += fmt.Sprint(" --jobs ", c.Int("jobs"))
+	}
+	say("To play the rest: %s", hint)
 	return failure
+}
+
+func resumeCommand(store *results.Store) string {
+	return fmt.Sprintf("%s%s --out %s --resume", store.Command, shardWords(store.Shard), quote(store.Dir))
 }
 
 func prepareRun(c *cli.Context) (e *spec.Experiment, m results.Manifest, err error) {

@@ -61,6 +61,9 @@ func up(c *cli.Context) error {
 	if err != nil {
 		return errors.Join(err, owned.Close())
 	}
+	if i := slices.IndexFunc(p.Nodes, func(n plan.Node) bool { return n.Hostname() != n.Name }); i >= 0 {
+		say("warning: programs take a name of digits for an IP address; to reach node %s, give them %s", p.Nodes[i].Name, p.Nodes[i].Hostname())
+	}
 	greet(status, p)
 	return nil
 }
@@ -109,7 +112,7 @@ func somethingToTry(p *plan.Plan) string {
 	if to == from {
 		return p.Nodes[from].Name
 	}
-	return fmt.Sprintf("%s -- ping -c 3 %s", p.Nodes[from].Name, p.Nodes[to].Name)
+	return fmt.Sprintf("%s -- ping -c 3 %s", p.Nodes[from].Name, p.Nodes[to].Hostname())
 }
 
 func downCommand() *cli.Command {

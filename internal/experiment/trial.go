@@ -115,13 +115,12 @@ func (t *trial) measure(ctx context.Context) error {
 	}
 	t.collect(status)
 	t.assess(status)
-	return nil
+	return t.assessFragments(ctx)
 }
 
 func (t *trial) openProbes(ctx context.Context) error {
 	for i := range t.Run.Flows {
-		f := &t.Run.Flows[i]
-		p, err := probe.Open(ctx, t, f, i, plan.Derive(t.data.Seed, "flow", f.Name))
+		p, err := probe.Open(ctx, t, t.Run, i, plan.Derive(t.data.Seed, "flow", t.Run.Flows[i].Name))
 		if err != nil {
 			return err
 		}

@@ -37,15 +37,22 @@ func (l *Lab) Attach(node string, args []string) (int, error) {
 				streams[i] = int(t.inner.Fd())
 			}
 		}
+	} else {
+		signal.Notify(signals, unix.SIGTSTP, unix.SIGCONT)
 	}
 	if err := control.Exec.Ask(conn, command, streams...); err != nil {
 		return 0, err
 	}
 	go func() {
 		for sig := range signals {
-			if sig != unix.SIGWINCH {
-				_ = conn.Send(sig) // fails only once the command has ended
-			} else if t != nil {
+			// Sending fails only once the command has ended.
+			switch {
+			case sig == unix.SIGTSTP: // which the kernel would ignore, as the command leads a session
+				_ = conn.Send(unix.SIGSTOP)
+				_ = unix.Kill(os.Getpid(), unix.SIGSTOP)
+			case sig != unix.SIGWINCH:
+				_ = conn.Send(sig)
+			case t != nil:
 				t.resize()
 			}
 		}

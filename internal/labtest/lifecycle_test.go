@@ -197,3 +197,32 @@ func TestExecPassesSignalsAndTheTerminal(t *testing.T) {
 		t.Errorf("after Ctrl-C: %v, want status 130", shell.ProcessState)
 	}
 }
+
+func TestCtrlZStopsACommandInAPipeline(t *testing.T) {
+	s := newSandbox(t)
+	s.up("wan")
+	client := s.start("exec", "a", "sh", "-c", `echo $$ >pid; exec sleep 60`)
+	var pid []byte
+	s.eventually("the command", func() bool { pid, _ = os.ReadFile(s.path("pid")); return len(pid) > 0 })
+	for _, step := range []struct {
+		sig   syscall.Signal
+		state string
+	}{{syscall.SIGTSTP, ") T "}, {syscall.SIGCONT, ") S "}} {
+		if err := client.Process.Signal(step.sig); err != nil {
+			t.Fatal(err)
+		}
+		s.eventually("both to follow "+step.sig.String(), func() bool {
+			own, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", client.Process.Pid))
+			return strings.Contains(string(own), step.state) && strings.Contains(s.must("exec", "a", "cat", "/proc/"+strings.TrimSpace(string(pid))+"/stat"), step.state)
+		})
+	}
+}
+
+func TestKillReachesADaemonButNoStep(t *testing.T) {
+	newSandbox(t).play(`
+topology: {nodes: {a: {kind: host, command: [sh, -c, "setsid sleep 60 & echo $$! >daemon"]}}}
+timeline:
+  - {at: 0s, exec: a, command: [sh, -c, 'for i in $$(seq 200); do kill -0 $$(cat daemon) || exit 0; sleep 0.05; done; exit 1']}
+  - {at: 300ms, kill: a}
+expect: [{order: [killed, exec-done]}]`)
+}

@@ -46,10 +46,21 @@ type Outcome struct {
 	Warnings, Failures []string
 }
 
+// patience is how long a connection may get nothing through. It outlasts any
+// outage that the timeline makes, and TCP's longest back-off of two minutes.
+func patience(run *spec.Run) time.Duration {
+	var last spec.Duration
+	for _, step := range run.Timeline {
+		last = max(last, step.End())
+	}
+	return last.Std() + 3*time.Minute
+}
+
 // Open prepares the nth flow of a run.
-func Open(ctx context.Context, network Network, f *spec.Flow, n int, seed uint64) (p Probe, err error) {
+func Open(ctx context.Context, network Network, run *spec.Run, n int, seed uint64) (p Probe, err error) {
+	f := &run.Flows[n]
 	if f.Type == spec.TCP {
-		p, err = openStream(ctx, network, f, n)
+		p, err = openStream(ctx, network, f, n, patience(run))
 	} else {
 		p, err = openDatagrams(ctx, network, f, n, seed)
 	}

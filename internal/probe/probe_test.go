@@ -27,7 +27,7 @@ func (loopback) Locate(end string, _ *spec.Flow) (string, netip.Addr) {
 func TestADropInTheProbesOwnSocketIsNotLoss(t *testing.T) {
 	for _, cramped := range []bool{false, true} {
 		f := &spec.Flow{Name: "f", Type: spec.UDP, From: []string{"a"}, To: []string{"b"}, IP: 4, Size: 100, Count: 100, Interval: spec.Duration(time.Second)}
-		p, err := Open(t.Context(), loopback{}, f, 9000, 1)
+		p, err := openDatagrams(t.Context(), loopback{}, f, 9000, 1)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -34,6 +34,8 @@ type stream struct {
 	started bool
 	workers sync.WaitGroup
 
+	connected   bool
+	received    int64
 	transfers   []results.Transfer
 	longestGap  time.Duration
 	retransmits float64
@@ -41,7 +43,7 @@ type stream struct {
 
 var errComplete = errors.New("the flow is complete")
 
-func openStream(ctx context.Context, network Network, f *spec.Flow, n int) (Probe, error) {
+func openStream(ctx context.Context, network Network, f *spec.Flow, n int, patience time.Duration) (Probe, error) {
 	port := FirstPort + n
 	_, address := network.Locate(f.To[0], f)
 	s := &stream{flow: f, target: sockaddr(address, port), retransmits: math.NaN()}
@@ -67,6 +69,9 @@ func openStream(ctx context.Context, network Network, f *spec.Flow, n int) (Prob
 	err = errors.Join(err, unix.SetsockoptLinger(s.fd, unix.SOL_SOCKET, unix.SO_LINGER, &unix.Linger{Onoff: 1}),
 		unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1),
 		unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, 1<<20))
+	if f.Duration == 0 { // nothing else would end it, and the kernel tries for 15 minutes
+		err = errors.Join(err, unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(min(patience.Milliseconds(), math.MaxInt32))))
+	}
 	if err != nil {
 		return nil, errors.Join(err, s.listener.Close(), unix.Close(s.fd))
 	}
@@ -133,9 +138,10 @@ func (s *stream) receive(origin time.Time, deadline time.Duration) error {
 		return err
 	}
 	defer conn.Close()
+	s.connected = true
 	defer context.AfterFunc(s.ctx, func() { _ = conn.SetReadDeadline(time.Now()) })()
 	buffer := make([]byte, 256<<10)
-	for left := int64(s.flow.Count) * int64(s.flow.Size); s.flow.Count == 0 || left > 0; {
+	for s.flow.Count == 0 || s.received < s.total() {
 		n, err := conn.Read(buffer)
 		now := time.Since(origin)
 		if now > deadline {
@@ -144,11 +150,14 @@ func (s *stream) receive(origin time.Time, deadline time.Duration) error {
 			return err
 		}
 		s.record(now, n)
-		left -= int64(n)
+		s.received += int64(n)
 	}
 	s.end(errComplete) // before the connection closes, which the sender would take for a failure
 	return nil
 }
+
+// total is the bytes of a flow that has a count.
+func (s *stream) total() int64 { return int64(s.flow.Count) * int64(s.flow.Size) }
 
 // record starts a new row at each gap that is the longest yet, so that the
 // longest can be read from the file.
@@ -180,8 +189,13 @@ func (s *stream) Finish() Outcome {
 		Flow:     results.Flow{Flow: s.flow, Transfers: s.transfers},
 		Counters: []results.Counter{{Name: s.flow.Name + "." + spec.CounterRetransmits, Value: s.retransmits}},
 	}
-	if cause := context.Cause(s.ctx); !errors.Is(cause, errComplete) {
+	switch cause := context.Cause(s.ctx); {
+	case !errors.Is(cause, errComplete):
 		o.Failures = []string{fmt.Sprintf("flow %s: the connection failed: %v", s.flow.Name, cause)}
+	case !s.connected:
+		o.Failures = []string{fmt.Sprintf("flow %s: it had not connected when it ended, after %v", s.flow.Name, s.flow.Duration)}
+	case s.received < s.total():
+		o.Warnings = []string{fmt.Sprintf("flow %s was cut short by the run's duration, with %d of its %d bytes received", s.flow.Name, s.received, s.total())}
 	}
 	return o
 }

@@ -75,8 +75,8 @@ func (f Figures) count(packets []Packet) {
 		}
 	}
 	sent := float64(len(packets))
-	f["sent"], f["received"], f["lost"], f["duplicated"], f["reordered"] = sent, received, sent-received, duplicated, reordered
-	if sent > 0 {
+	if f["sent"] = sent; sent > 0 { // or "nothing was lost" would hold of nothing
+		f["received"], f["lost"], f["duplicated"], f["reordered"] = received, sent-received, duplicated, reordered
 		f["loss_pct"] = 100 * (sent - received) / sent
 	}
 }

@@ -45,12 +45,12 @@ func TestFigures(t *testing.T) {
 		"an overflow is not loss": {unsure, nil, Figures{
 			"sent": 3, "reordered": 0, "delay_min_ms": 5, "delay_p50_ms": 5, "delay_mean_ms": 5, "delay_p99_ms": 5, "delay_max_ms": 5, "jitter_ms": 0,
 		}, true},
-		"an empty window has no loss rate": {udp(1), window(time.Second, 2*time.Second), Figures{"sent": 0, "received": 0, "lost": 0, "duplicated": 0, "reordered": 0}, true},
-		"an outage to the end is a gap":    {udp(1, 1, -1, -1, -1), nil, Figures{"longest_gap_ms": 30}, false},
-		"copies count once":                {doubled, nil, Figures{"received": 2, "duplicated": 2, "goodput_mbps": 1}, false},
-		"a window is by sending time":      {udp(1, 50, 3, 4), window(10*ms, 30*ms), Figures{"sent": 2, "delay_max_ms": 50, "delay_min_ms": 3}, false},
-		"tcp":                              {tcp, nil, Figures{"goodput_mbps": 1, "longest_gap_ms": 600}, true},
-		"tcp in a window":                  {tcp, window(200*ms, 700*ms), Figures{"goodput_mbps": 0.4, "longest_gap_ms": 400}, true},
+		"an empty window has no loss":   {udp(1), window(time.Second, 2*time.Second), Figures{"sent": 0}, true},
+		"an outage to the end is a gap": {udp(1, 1, -1, -1, -1), nil, Figures{"longest_gap_ms": 30}, false},
+		"copies count once":             {doubled, nil, Figures{"received": 2, "duplicated": 2, "goodput_mbps": 1}, false},
+		"a window is by sending time":   {udp(1, 50, 3, 4), window(10*ms, 30*ms), Figures{"sent": 2, "delay_max_ms": 50, "delay_min_ms": 3}, false},
+		"tcp":                           {tcp, nil, Figures{"goodput_mbps": 1, "longest_gap_ms": 600}, true},
+		"tcp in a window":               {tcp, window(200*ms, 700*ms), Figures{"goodput_mbps": 0.4, "longest_gap_ms": 400}, true},
 	} {
 		got := test.flow.Figures(test.during)
 		maps.DeleteFunc(got, func(column string, _ float64) bool { _, wanted := test.want[column]; return !wanted && !test.whole })

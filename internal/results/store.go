@@ -7,10 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 
 	"golang.org/x/sys/unix"
@@ -45,35 +43,6 @@ func lockDir(dir string) (*os.File, error) {
 	return lock, nil
 }
 
-// contents lists the files in a directory that a run would have made.
-func contents(dir string) (paths []string) {
-	patterns := []string{ManifestFile, JUnitFile, ReportFile, ChartsDir + "/*.svg", LogsDir + "/[1-9]*/*.log", PcapDir + "/[1-9]*/*.pcapng"}
-	for _, t := range tables {
-		patterns = append(patterns, t.file)
-	}
-	for _, pattern := range patterns {
-		names, _ := fs.Glob(os.DirFS(dir), pattern) // the patterns are well formed
-		for _, name := range names {
-			paths = append(paths, filepath.Join(dir, name))
-		}
-	}
-	return paths
-}
-
-// Exists reports whether a directory holds results.
-func Exists(dir string) bool { return len(contents(dir)) > 0 }
-
-// clearDir removes a run's files from a directory, and leaves any others.
-func clearDir(dir string) (err error) {
-	for _, path := range contents(dir) {
-		err = errors.Join(err, os.Remove(path))
-		for parent := filepath.Dir(path); parent != filepath.Clean(dir) && os.Remove(parent) == nil; {
-			parent = filepath.Dir(parent)
-		}
-	}
-	return err
-}
-
 // Create starts a result with no cases. It replaces one only if forced.
 func Create(dir string, m Manifest, force bool) (*Store, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
@@ -85,9 +54,11 @@ func Create(dir string, m Manifest, force bool) (*Store, error) {
 	}
 	m.FormatVersion, m.Cases = FormatVersion, []Case{}
 	s := &Store{&Result{Manifest: m, Dir: dir}, lock}
-	if Exists(dir) && !force {
-		err = inputErrorf("%s already holds results; choose another --out, or replace them with --force", dir)
-	} else if err = clearDir(dir); err == nil {
+	// run.json comes first, as it shows whose the other files are.
+	if err = s.makeRoom(force); err == nil {
+		err = s.Save()
+	}
+	if err == nil {
 		err = s.rewrite(nil, nil)
 	}
 	if err != nil {
@@ -218,23 +189,4 @@ func WriteFile(path string, write func(io.Writer) error) error {
 		return errors.Join(fmt.Errorf("write %s: %w", path, err), os.Remove(temporary))
 	}
 	return nil
-}
-
-// Own lists a run's files in a directory, and the directories that hold nothing else.
-func Own(dir string) []string {
-	paths := contents(dir)
-	own := map[string]bool{}
-	for _, path := range paths {
-		own[path] = true
-	}
-	inner, _ := fs.Glob(os.DirFS(dir), "*/[1-9]*") // the pattern is well formed
-	for _, name := range append(inner, ChartsDir, LogsDir, PcapDir, ".") {
-		path := filepath.Join(dir, name)
-		entries, err := os.ReadDir(path)
-		isForeign := func(entry fs.DirEntry) bool { return !own[filepath.Join(path, entry.Name())] }
-		if err == nil && (len(entries) > 0 || name == ".") && !slices.ContainsFunc(entries, isForeign) {
-			own[path], paths = true, append(paths, path)
-		}
-	}
-	return paths
 }

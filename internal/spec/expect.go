@@ -99,6 +99,9 @@ func (c *runChecker) expectation(e *Expectation) {
 		c.pattern(e.Events)
 	case "metric":
 		c.needMetricWhen(e.When, e.Metric, e.Where("metric"), e.During != nil)
+		if e.When.Selects(c.run.Params) {
+			c.overlap(e.place, e.During, e.Metric)
+		}
 	}
 	c.refuse(e.place, "without order", "exactly")
 	if len(e.given(tests...)) == 0 {

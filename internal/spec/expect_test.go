@@ -32,8 +32,17 @@ func TestMistakesInExpectations(t *testing.T) {
 		{"{metric: voice.lost, max: 1, by: ‸2}", "by does not apply without below or above"},
 		{"{metric: voice.lost, max: 1, exactly: ‸true}", "exactly does not apply without order"},
 		{"{order: [killed], min: ‸1}", "min does not apply to order"},
+		{"{metric: voice.lost, max: 0, during: ‸[200ms, 1s]}", "flow voice ends at 200ms, so there is no voice.lost during"},
+		{"{metric: bulk.goodput_mbps, max: 1, during: ‸[1s, 2s]}", "flow bulk ends at 1s"},
 		{"{order: ‸[]}", "order needs at least one event"},
 	})
+}
+
+func TestAWindowMayMissAFlowOnlyWhereThatIsMeant(t *testing.T) {
+	const late = site + "sweep: {start: [0s, 5s]}\nflows: [{name: f, from: a, to: b, start: $start, count: 9}]\nexpect: [{during: [0s, 1s], max: 0, "
+	runOf(t, late+"metric: f.sent}]")
+	runOf(t, late+"metric: f.lost, when: {start: 0s}}]")
+	wantRefused(t, late, []mistake{{"metric: f.lost}]", "flow f starts at 5s"}})
 }
 
 func TestWindowIncludesItsStartButNotItsEnd(t *testing.T) {

@@ -62,6 +62,14 @@ var FlowColumns = []string{
 // Pairs returns the number of pairs of a sender and a receiver.
 func (f *Flow) Pairs() int { return len(f.From) * len(f.To) }
 
+// End returns when the flow has sent everything, if that is known beforehand.
+func (f *Flow) End() (end Duration, known bool) {
+	if f.Type == TCP {
+		return f.Start + f.Duration, f.Duration > 0
+	}
+	return f.Start + f.Duration + Duration(f.Count)*f.Interval, true
+}
+
 // Measures reports whether the flow has a figure for a column of summary.csv.
 func (f *Flow) Measures(column string) bool {
 	switch single := f.Calls == 0 && f.Pairs() <= 1; column {
@@ -150,7 +158,11 @@ func (c *runChecker) loopsBack(f *Flow) (within *Node) {
 func (c *runChecker) flowPace(f *Flow) {
 	if f.Type == TCP {
 		c.refuse(f.place, "to tcp", "calls")
-		f.Size, f.Congestion = cmp.Or(f.Size, 64<<10), cmp.Or(f.Congestion, "cubic")
+		write := 64 << 10
+		if f.Rate > 0 { // 10 ms of data: larger writes would show as gaps, and as a goodput above the rate
+			write = int(min(max(float64(f.Rate)/8/100, 1), float64(write)))
+		}
+		f.Size, f.Congestion = cmp.Or(f.Size, write), cmp.Or(f.Congestion, "cubic")
 	} else {
 		c.refuse(f.place, "to "+f.Type, "congestion")
 		if f.Size = cmp.Or(f.Size, map[string]int{UDP: 100, Ping: 56}[f.Type]); f.Size < MinPayload || f.Size > maxPayload {

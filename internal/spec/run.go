@@ -140,3 +140,18 @@ func (c *runChecker) window(p place, w Window) {
 		c.problems.Add(p.Where("during"), "during must end after it starts")
 	}
 }
+
+// overlap refuses a window in which a flow has nothing to measure but that it
+// sent nothing.
+func (c *runChecker) overlap(p place, w Window, metric string) {
+	owner, figure := SplitMetric(metric)
+	f := c.run.Flow(owner)
+	if f == nil || len(w) != 2 || figure == "sent" || len(*c.problems) > 0 {
+		return
+	}
+	if end, known := f.End(); w[1] <= f.Start {
+		c.problems.Add(p.Where("during"), "flow %s starts at %v, so there is no %s%s", f.Name, f.Start, metric, w.Suffix())
+	} else if known && w[0] >= end {
+		c.problems.Add(p.Where("during"), "flow %s ends at %v, so there is no %s%s", f.Name, end, metric, w.Suffix())
+	}
+}

@@ -71,7 +71,13 @@ func open(dir, reference string, kinds ...string) (source, error) {
 		}
 		slices.Sort(names)
 		if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(reference, "./") {
-			return source{}, fmt.Errorf("no file or built-in %s is named %q%s", strings.Join(kinds, " or "), reference, Suggest(reference, slices.Compact(names)))
+			hint := Suggest(reference, slices.Compact(names))
+			for _, ending := range []string{".yml", ".yaml"} {
+				if _, err := os.Stat(path + ending); err == nil {
+					hint = fmt.Sprintf("; did you mean %q?", reference+ending)
+				}
+			}
+			return source{}, fmt.Errorf("no file or built-in %s is named %q%s", strings.Join(kinds, " or "), reference, hint)
 		}
 	}
 	text, err := readText(path, maxFileBytes)

@@ -45,6 +45,14 @@ func TestWhatCannotBeOpenedIsNamed(t *testing.T) {
 	}
 }
 
+func TestATopologyBesideTheRunIsSuggested(t *testing.T) {
+	dir := t.TempDir()
+	save(t, dir, "office.yaml", office)
+	if _, err := LoadRun(save(t, dir, "run.yaml", "topology: office\nduration: 1s"), nil); err == nil || !strings.HasSuffix(err.Error(), `did you mean "office.yaml"?`) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func utf16(t *testing.T, order unicode.Endianness, mark unicode.BOMPolicy, text string) string {
 	t.Helper()
 	encoded, err := unicode.UTF16(order, mark).NewEncoder().String(text)

@@ -43,6 +43,8 @@ const (
 	Reset Op[None, None] = "reset"
 	// Drain waits until the packets now on their way have landed.
 	Drain Op[None, None] = "drain"
+	// Fragments names the nodes in which large packets met trouble.
+	Fragments Op[None, Fragmentation] = "fragments"
 
 	Describe Op[None, Summary]            = "describe"
 	Inspect  Op[string, Status]           = "inspect" // one node with its tables, or all
@@ -126,6 +128,12 @@ type Direction struct {
 	Blocked  bool           `json:"blocked,omitempty"` // unused, as it would close a loop of switches
 	Settings spec.Change    `json:"settings"`
 	Counters links.Counters `json:"counters"`
+}
+
+// Fragmentation lists nodes by what their kernels have met.
+type Fragmentation struct {
+	Full   []string // the memory for reassembly was full at some time
+	TooBig []string // an ICMPv6 Packet Too Big arrived
 }
 
 // LinkChange changes the link between two nodes.

@@ -3,11 +3,13 @@ package supervisor
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"os/signal"
 	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -33,6 +35,9 @@ type child struct {
 	pid    int
 	done   chan struct{}
 	status unix.WaitStatus // once done
+	// family is its UTS namespace, which only its descendants share, even those
+	// that have left its session. It is nil unless they are tracked.
+	family *os.File
 
 	expected atomic.Bool // the lab is ending it on purpose
 }
@@ -91,7 +96,7 @@ func (c *children) isEnding() bool {
 }
 
 // start runs a command in a node, with the descriptors as its first ones.
-func (c *children) start(n *node, program string, command control.Command, fds ...uintptr) (p *child, err error) {
+func (c *children) start(n *node, program string, command control.Command, track bool, fds ...uintptr) (p *child, err error) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -102,13 +107,19 @@ func (c *children) start(n *node, program string, command control.Command, fds .
 		if program, err = lookPath(program, command.Env); err != nil {
 			return
 		}
+		p = &child{done: make(chan struct{})}
+		if track {
+			if p.family, err = os.Open("/proc/thread-self/ns/uts"); err != nil {
+				return
+			}
+		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		p = &child{done: make(chan struct{})}
 		p.pid, err = syscall.ForkExec(program, command.Args, &syscall.ProcAttr{
 			Env: command.Env, Files: fds, Sys: &syscall.SysProcAttr{Setsid: true, Setctty: command.Terminal},
 		})
 		if err != nil {
+			_ = p.family.Close() // nil if not tracked
 			p, err = nil, &exec.Error{Name: command.Args[0], Err: err}
 			return
 		}
@@ -159,6 +170,31 @@ func lookPath(name string, env []string) (string, error) {
 // signal signals the child and whatever it has started in its group.
 func (p *child) signal(sig unix.Signal) {
 	_ = unix.Kill(-p.pid, sig) // they may all have ended
+}
+
+// killDescendants kills what the child has left behind, such as a daemon, and
+// waits until its ports are free.
+func (p *child) killDescendants() {
+	const patience = 5 * time.Second
+	family, err := p.family.Stat()
+	if err != nil {
+		return // not tracked
+	}
+	defer p.family.Close()
+	killed := map[int]bool{}
+	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
+		links, _ := filepath.Glob("/proc/[0-9]*/ns/uts") // the pattern is well formed
+		for _, link := range links {
+			pid, _ := strconv.Atoi(strings.Split(link, "/")[2])
+			if its, err := os.Stat(link); err == nil && os.SameFile(its, family) && pid != os.Getpid() {
+				killed[pid] = true
+			}
+		}
+		if len(killed) == 0 {
+			return
+		}
+		maps.DeleteFunc(killed, func(pid int, _ bool) bool { return unix.Kill(pid, unix.SIGKILL) != nil })
+	}
 }
 
 // exitStatus returns what a shell would put in $?.

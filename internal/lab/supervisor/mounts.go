@@ -66,3 +66,14 @@ func (s *supervisor) hostsFile() string {
 	}
 	return first.String() + rest.String()
 }
+
+// numericHint says why a command may have failed, if it names a node whose name
+// no resolver looks up.
+func (s *supervisor) numericHint(args []string) string {
+	for word := range strings.FieldsSeq(strings.Join(args, " ")) {
+		if i, ok := s.Plan.Find(word); ok && s.Plan.Nodes[i].Hostname() != word {
+			return fmt.Sprintf("if %s means the node, write %s: programs take a name of digits for an IP address", word, s.Plan.Nodes[i].Hostname())
+		}
+	}
+	return ""
+}

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/containernetworking/plugins/pkg/ns"
@@ -36,6 +37,8 @@ type node struct {
 	devices []netlink.Link // by interface
 	routes  []plan.Route
 	radio   radio
+
+	reassemblyFilled atomic.Bool
 
 	programs
 }
@@ -157,6 +160,10 @@ func (n *node) setSysctls(ttl int) error {
 	}
 	// Refused where the host allows only its own default.
 	_, _ = sysctl.Sysctl("net/ipv4/tcp_congestion_control", "cubic")
+	// Where this is refused, the memory only fills sooner, which is reported.
+	for _, r := range reassemblers {
+		_, _ = sysctl.Sysctl(r.limit, strconv.Itoa(reassemblyMemory))
+	}
 	return nil
 }
 

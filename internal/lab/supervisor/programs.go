@@ -71,7 +71,8 @@ func (s *supervisor) spawn(n *node, program string, args, env []string, extra ..
 	}
 	defer log.Close()
 	command := control.Command{Args: args, Env: env, Dir: s.WorkDir}
-	p, err := s.children.start(n, program, command, append([]uintptr{0, log.Fd(), log.Fd()}, extra...)...)
+	mayFork := len(extra) == 0 // a kind's own process never does
+	p, err := s.children.start(n, program, command, mayFork, append([]uintptr{0, log.Fd(), log.Fd()}, extra...)...)
 	if err != nil {
 		return nil, err
 	}
@@ -108,6 +109,9 @@ func (s *supervisor) watch(n *node, p *child, name string, mayFinish bool) {
 	}
 	if !mayFinish || p.exitStatus() != 0 {
 		n.failure = name + " " + p.outcome() + logtail.Quote(s.logPath(n))
+		if hint := s.numericHint(n.Command); mayFinish && hint != "" {
+			n.failure += "\n" + hint
+		}
 		s.events.fail(fmt.Sprintf("node %s: %s", n.Name, n.failure))
 	}
 	s.report(n, spec.EventExited, name+" "+p.outcome())
@@ -166,6 +170,7 @@ func (s *supervisor) kill(n *node) {
 		s.report(n, spec.EventKilled, "")
 	}
 	for _, p := range victims {
+		p.killDescendants()
 		<-p.done
 	}
 }

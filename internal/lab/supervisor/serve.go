@@ -39,7 +39,11 @@ func handle[A, R any](h handlers, op control.Op[A, R], f func(A) (R, error)) {
 func (s *supervisor) handlers() handlers {
 	h := handlers{}
 	handle(h, control.Start, s.startAll)
-	handle(h, control.Reset, s.reset)
+	handle(h, control.Reset, func(control.None) (control.None, error) {
+		s.measuring.Do(func() { go s.watchReassembly() })
+		return s.reset(control.None{})
+	})
+	handle(h, control.Fragments, s.fragments)
 	handle(h, control.Describe, func(control.None) (control.Summary, error) { return s.summary, nil })
 	handle(h, control.Inspect, s.inspect)
 	handle(h, control.Change, s.change)
@@ -131,7 +135,7 @@ func (s *supervisor) exec(conn *control.Conn, command control.Command) (int, err
 	if len(streams) != 3 || len(command.Args) == 0 {
 		return 0, errors.New("the command or its standard streams are missing")
 	}
-	p, err := s.children.start(n, command.Args[0], command, uintptr(streams[0]), uintptr(streams[1]), uintptr(streams[2]))
+	p, err := s.children.start(n, command.Args[0], command, false, uintptr(streams[0]), uintptr(streams[1]), uintptr(streams[2]))
 	if cause, ok := errors.AsType[*exec.Error](err); ok {
 		_, _ = unix.Write(streams[2], fmt.Appendf(nil, "testbed: cannot run %s: %v\n", cause.Name, cause.Err)) // as a shell would
 		if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
@@ -141,7 +145,15 @@ func (s *supervisor) exec(conn *control.Conn, command control.Command) (int, err
 	} else if err != nil {
 		return 0, err
 	}
-	conn.CloseReceived() // or a reader of its output would never see the end
+	if hint := s.numericHint(command.Args); hint != "" {
+		defer func() {
+			if p.exitStatus() != 0 {
+				_, _ = unix.Write(streams[2], []byte("testbed: "+hint+"\n"))
+			}
+		}()
+	} else {
+		conn.CloseReceived() // or a reader of its output would not see the end until the command's
+	}
 
 	signals := make(chan unix.Signal)
 	go func() {

@@ -46,6 +46,8 @@ type supervisor struct {
 	children *children
 	events   *eventLog
 
+	measuring sync.Once // starts what only a run needs
+
 	captureMu sync.Mutex
 	captures  int
 }

@@ -46,7 +46,7 @@ func slug(title string) string {
 	return name
 }
 
-// save replaces the SVG files in a result's charts directory. It follows no
+// save replaces the charts in a result's charts directory. It follows no
 // symbolic link out of the result, which may have come from someone else.
 func (g *gallery) save(dir string) error {
 	root, err := os.OpenRoot(dir)
@@ -59,8 +59,10 @@ func (g *gallery) save(dir string) error {
 	}
 	entries, err := fs.ReadDir(root.FS(), results.ChartsDir)
 	for _, entry := range entries {
-		if strings.HasSuffix(entry.Name(), ".svg") && !entry.IsDir() {
-			err = errors.Join(err, root.Remove(path.Join(results.ChartsDir, entry.Name())))
+		if file := path.Join(results.ChartsDir, entry.Name()); strings.HasSuffix(file, ".svg") && results.IsChart(root.FS(), file) {
+			err = errors.Join(err, root.Remove(file))
+		} else if info, _ := entry.Info(); g.files[file] != nil && info != nil && info.Size() > 0 { // a full disk leaves an empty one
+			err = errors.Join(err, fmt.Errorf("%s is in the way, and testbed did not draw it; move it, and run `testbed report`", file))
 		}
 	}
 	for file, picture := range g.files {

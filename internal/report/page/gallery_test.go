@@ -32,14 +32,19 @@ func TestFileNamesAreSafeAndDistinct(t *testing.T) {
 func TestRebuildingRemovesOnlyStaleCharts(t *testing.T) {
 	a := analyse(t, voice, steady(0))
 	first := write(t, a)
-	for _, name := range []string{"stale.svg", "notes.txt"} {
-		must(t, os.WriteFile(a.Path(results.ChartsDir, name), nil, 0o666))
-	}
+	must(t, os.WriteFile(a.Path(results.ChartsDir, "stale.svg"), []byte((&svg.Picture{}).File()), 0o666))
 	if second := write(t, a); second.html != first.html || !maps.Equal(second.charts, first.charts) {
 		t.Errorf("a rebuild differs; it has %v", slices.Sorted(maps.Keys(second.charts)))
 	}
-	_, err := os.Stat(a.Path(results.ChartsDir, "notes.txt"))
-	must(t, err)
+	for name, inTheWay := range map[string]bool{"mine.svg": false, "topology.svg": true} {
+		path := a.Path(results.ChartsDir, name)
+		must(t, os.WriteFile(path, []byte("<svg/>"), 0o666))
+		err := Write(a)
+		if text, _ := os.ReadFile(path); string(text) != "<svg/>" || (err != nil) != inTheWay {
+			t.Errorf("the user's %s is now %.20q; error %v", name, text, err)
+		}
+		must(t, os.Remove(path))
+	}
 }
 
 func TestChartsStayInTheResult(t *testing.T) {

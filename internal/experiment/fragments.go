@@ -1,0 +1,35 @@
+package experiment
+
+import (
+	"context"
+	"slices"
+
+	"testbed/internal/lab"
+	"testbed/internal/lab/control"
+	"testbed/internal/results"
+	"testbed/internal/spec"
+)
+
+// assessFragments warns of losses that the nodes' kernels caused, and no link.
+func (t *trial) assessFragments(ctx context.Context) error {
+	const ipv6MinMTU, headers = 1280, 48
+	found, err := lab.Call(ctx, t.lab.Lab, control.Fragments, control.None{})
+	if err != nil {
+		return err
+	}
+	for _, name := range found.Full {
+		t.warn("node %s ran out of memory for fragments whose packet never became whole, and dropped others, which count as lost; send smaller packets", name)
+	}
+	toldTooBig := func(f *spec.Flow) bool {
+		return slices.ContainsFunc(slices.Concat(f.From, f.To), func(end string) bool {
+			node, _ := t.Locate(end, f)
+			return slices.Contains(found.TooBig, node)
+		})
+	}
+	for _, f := range t.data.Flows {
+		if f.IP == 6 && f.Size+headers > ipv6MinMTU && slices.ContainsFunc(f.Packets, func(p results.Packet) bool { return p.Copies == 0 }) && toldTooBig(f.Flow) {
+			t.warn("flow %s may have lost packets to finding its path's MTU, as IPv6 routers do not fragment; a size of up to %d fits every path", f.Name, ipv6MinMTU-headers)
+		}
+	}
+	return nil
+}

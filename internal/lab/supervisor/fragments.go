@@ -1,0 +1,84 @@
+package supervisor
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/vishvananda/netns"
+
+	"testbed/internal/clock"
+	"testbed/internal/lab/control"
+)
+
+const (
+	// reassemblyMemory replaces Linux's 4 MB. The rest of a packet that lost a
+	// fragment is kept for 30 s or more, and once the memory is full every
+	// fragment is dropped: a little loss would become an outage.
+	reassemblyMemory = 256 << 20
+	// reassemblyCheck is well within the time that fragments are kept.
+	reassemblyCheck = 10 * time.Second
+)
+
+// reassemblers are IPv4's and IPv6's: the file that has their use of memory,
+// and the sysctl that limits it.
+var reassemblers = [...]struct{ usage, limit string }{
+	{"sockstat", "net/ipv4/ipfrag_high_thresh"},
+	{"sockstat6", "net/ipv6/ip6frag_high_thresh"},
+}
+
+// watchReassembly catches a memory that fills and empties again within a case.
+func (s *supervisor) watchReassembly() {
+	for range time.Tick(reassemblyCheck) {
+		_ = s.visit((*node).checkReassembly) // the last check reports any error
+	}
+}
+
+func (s *supervisor) fragments(control.None) (found control.Fragmentation, err error) {
+	err = s.visit(func(n *node) {
+		if n.checkReassembly(); n.reassemblyFilled.Load() {
+			found.Full = append(found.Full, n.Name)
+		}
+		if numberAfter("/proc/thread-self/net/snmp6", "Icmp6InPktTooBigs") > 0 {
+			found.TooBig = append(found.TooBig, n.Name)
+		}
+	})
+	return found, err
+}
+
+func (n *node) checkReassembly() {
+	for _, r := range reassemblers {
+		if used := numberAfter("/proc/thread-self/net/"+r.usage, " memory "); used > 0 && used > numberAfter("/proc/sys/"+r.limit, "")/10*9 {
+			n.reassemblyFilled.Store(true)
+		}
+	}
+}
+
+// visit calls f in each node's network namespace, on one thread that yields
+// to the links'.
+func (s *supervisor) visit(f func(*node)) error {
+	done := make(chan error)
+	go func() {
+		runtime.LockOSThread() // never unlocked, so the altered thread ends here
+		clock.Humble()
+		for _, n := range s.nodes {
+			if err := netns.Set(netns.NsHandle(n.ns.Fd())); err != nil {
+				done <- os.NewSyscallError("setns", err)
+				return
+			}
+			f(n)
+		}
+		done <- nil
+	}()
+	return <-done
+}
+
+// numberAfter reads the number that follows a label in a file, or 0.
+func numberAfter(path, label string) (number uint64) {
+	text, _ := os.ReadFile(path)
+	_, rest, _ := bytes.Cut(text, []byte(label))
+	_, _ = fmt.Sscan(string(rest), &number)
+	return number
+}
