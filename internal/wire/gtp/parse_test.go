@@ -151,6 +151,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		// The first writing drops what the type does not carry, and fills in defaults.
+		// A Context is written with a profile that is not read back.
 		written := m.Bytes()
 		if again, err := Parse(written); err != nil || again.Type != m.Type || again.TEID != m.TEID || m.Context == nil && !bytes.Equal(again.Bytes(), written) {
 			t.Errorf("%+v comes back as %+v, %v", m, again, err)
