@@ -33,6 +33,15 @@ type TUN struct {
 // to the node, header included, and sends any IPv4 datagram by the node's routes.
 type RawIPv4 struct{ Protocol uint8 }
 
+// RawIPv6 is like RawIPv4, except that a datagram comes without its extension
+// headers, hop limit and class. Its packets name the interface they came by, and
+// one to send may name the interface to leave by.
+type RawIPv6 struct{ Protocol uint8 }
+
+// IPv6Options receives, in place of the kernel, the datagrams that start with a
+// Destination Options header. It also sees those that the node only forwards.
+type IPv6Options struct{}
+
 // UDP is a socket on all of the node's IPv4 addresses.
 type UDP struct {
 	Port uint16
@@ -45,11 +54,13 @@ type UDP struct {
 // Ethernet exchanges whole frames with an interface, beside the kernel.
 type Ethernet struct {
 	Interface string
-	// Signalling leaves out all but ARP, broadcasts and multicasts.
+	// Signalling leaves out all but ARP, neighbour discovery, broadcasts and multicasts.
 	Signalling bool
 }
 
-func (TUN) endpoint()      {}
-func (RawIPv4) endpoint()  {}
-func (UDP) endpoint()      {}
-func (Ethernet) endpoint() {}
+func (TUN) endpoint()         {}
+func (RawIPv4) endpoint()     {}
+func (RawIPv6) endpoint()     {}
+func (IPv6Options) endpoint() {}
+func (UDP) endpoint()         {}
+func (Ethernet) endpoint()    {}

@@ -39,6 +39,12 @@ type Kind struct {
 // Name is an option that names a node. The loader checks that it exists.
 type Name string
 
+// Rate is an option in bits per second, which a file gives with a unit.
+type Rate int64
+
+// Share is an option from 0 to 1, which a file gives as a percentage.
+type Share float64
+
 // Config is what an operator would tell a node.
 type Config struct {
 	Name       string

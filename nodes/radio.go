@@ -33,6 +33,9 @@ type Signal struct {
 	Terminal int  // an index into Config.Terminals
 	On       bool // it is switched on
 	Attached bool // it is in a cell, and not in the gap of a handover
+	// StationKind is the kind of its cell's station, as a radio knows which
+	// system it hears.
+	StationKind string
 }
 
 // Radio is the Machine of a mobile. Its terminals are off until their first
@@ -52,6 +55,13 @@ type HomeLink interface {
 type Homed interface {
 	// HomeNode names a node whose options are a HomeLink.
 	HomeNode() Name
+}
+
+// IPVersion is a HomeLink or a Homed that is not for IPv4. A mobile's must be
+// that of its home.
+type IPVersion interface {
+	// IPVersion returns 6, or 0 for a link that is home to nobody.
+	IPVersion() int
 }
 
 // Gateway is the options of a kind that gives mobiles addresses from pools,

@@ -146,7 +146,7 @@ end
 
 do
     local port, ethertype, fixed_len = 4341, 0x88b5, 48
-    local has_ipv4, has_ipv6 = 0x01, 0x02
+    local has_ipv4, has_ipv6, has_tft = 0x01, 0x02, 0x04
     local types = {
         "Attach Request", "Attach Accept", "Activate Request", "Activate Accept", "Activate Reject",
         "Detach", "Reattach",
@@ -157,6 +157,8 @@ do
         [192] = "no such context", [193] = "invalid message format", [194] = "unknown IMSI",
         [199] = "out of resources", [200] = "service not supported", [201] = "mandatory element incorrect",
         [202] = "mandatory element missing", [204] = "system failure", [211] = "no address free",
+        [215] = "semantic error in the TFT operation", [216] = "syntax error in the TFT operation",
+        [217] = "semantic error in a packet filter", [218] = "syntax error in a packet filter",
         [219] = "missing or unknown APN", [220] = "unknown PDP address or type",
     }
 
@@ -169,10 +171,11 @@ do
         imsi = ProtoField.string("umts_session.imsi", "IMSI"),
         sgsn = ProtoField.ipv4("umts_session.sgsn", "SGSN"),
         bearer = ProtoField.uint32("umts_session.bearer", "Bearer", base.HEX),
-        flags = ProtoField.uint8("umts_session.flags", "Address families", base.HEX),
+        flags = ProtoField.uint8("umts_session.flags", "Optional fields", base.HEX),
         ipv4 = ProtoField.ipv4("umts_session.ipv4", "IPv4 address"),
         ipv6 = ProtoField.ipv6("umts_session.ipv6", "IPv6 address"),
         apn = ProtoField.string("umts_session.apn", "APN"),
+        tft = ProtoField.bytes("umts_session.tft", "Traffic flow template"),
     }
     session.fields = field
     local malformed = objector(session)
@@ -223,6 +226,15 @@ do
         elseif apn_len > 0 and fixed_len + apn_len <= tvb:len() then
             item:add(field.apn, tvb(fixed_len, apn_len))
             info:append(", APN " .. tvb(fixed_len, apn_len):string())
+        end
+        local at = fixed_len + apn_len
+        if flags % (2 * has_tft) < has_tft or tvb:len() < tvb:reported_len() then
+            return nil
+        elseif at >= tvb:len() or at + tvb(at, 1):uint() >= tvb:len() then
+            return "TFT cut short"
+        elseif tvb(at, 1):uint() > 0 then
+            item:add(field.tft, tvb(at + 1, tvb(at, 1):uint()))
+            info:append(", with a TFT")
         end
         return nil
     end

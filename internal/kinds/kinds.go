@@ -2,8 +2,11 @@
 package kinds
 
 import (
+	"slices"
+
 	"testbed/nodes"
 	"testbed/nodes/mip4"
+	"testbed/nodes/mip6"
 	"testbed/nodes/tunnel"
 	"testbed/nodes/umts"
 )
@@ -16,12 +19,12 @@ var (
 )
 
 // All lists every kind.
-var All = []*nodes.Kind{
+var All = slices.Concat([]*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
 	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
-}
+}, mip6.Kinds())
 
 // Find returns the kind with a name, or nil.
 func Find(name string) *nodes.Kind {

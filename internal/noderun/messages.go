@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -37,16 +38,17 @@ type Request struct {
 	Signal nodes.Signal
 }
 
-const requestLen = 7
+const requestLen = 8
 
 // Append encodes the request.
 func (r Request) Append(b []byte) []byte {
 	bit := map[bool]byte{true: 1}
-	return binary.BigEndian.AppendUint32(append(b, r.Op, bit[r.Signal.On], bit[r.Signal.Attached]), uint32(r.Signal.Terminal))
+	station := max(slices.Index(kinds.All, kinds.Find(r.Signal.StationKind)), 0)
+	return binary.BigEndian.AppendUint32(append(b, r.Op, bit[r.Signal.On], bit[r.Signal.Attached], byte(station)), uint32(r.Signal.Terminal))
 }
 
 func parseRequest(b []byte) Request {
-	return Request{b[0], nodes.Signal{On: b[1] != 0, Attached: b[2] != 0, Terminal: int(binary.BigEndian.Uint32(b[3:]))}}
+	return Request{b[0], nodes.Signal{On: b[1] != 0, Attached: b[2] != 0, StationKind: kinds.All[b[3]].Name, Terminal: int(binary.BigEndian.Uint32(b[4:]))}}
 }
 
 // Start is the supervisor's first message, as a line of JSON.

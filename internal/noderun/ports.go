@@ -57,6 +57,10 @@ func open(endpoint nodes.Endpoint) (port, error) {
 		return openTUN(e)
 	case nodes.RawIPv4:
 		return openRawIPv4(e)
+	case nodes.RawIPv6:
+		return openRawIPv6(e)
+	case nodes.IPv6Options:
+		return openIPv6Options()
 	case nodes.UDP:
 		return openUDP(e)
 	case nodes.Ethernet:
@@ -119,14 +123,24 @@ func openRawIPv4(e nodes.RawIPv4) (port, error) {
 	return p, os.NewSyscallError("IP_HDRINCL", unix.SetsockoptInt(p.fd, unix.IPPROTO_IP, unix.IP_HDRINCL, 1))
 }
 
-// signallingOnly is a socket filter that passes group addresses and ARP.
+// signallingOnly is a socket filter that passes group addresses, ARP, and the
+// ICMPv6 types from 133, which are neighbour discovery.
 var signallingOnly = []unix.SockFilter{
 	{Code: unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, K: 0},
-	{Code: unix.BPF_JMP | unix.BPF_JSET | unix.BPF_K, K: 1, Jt: 2},
+	{Code: unix.BPF_JMP | unix.BPF_JSET | unix.BPF_K, K: 1, Jt: 7},
 	{Code: unix.BPF_LD | unix.BPF_H | unix.BPF_ABS, K: 12},
-	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.ETH_P_ARP, Jf: 1},
+	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.ETH_P_ARP, Jt: 5},
+	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.ETH_P_IPV6, Jf: 5},
+	{Code: unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, K: 14 + 6},
+	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.IPPROTO_ICMPV6, Jf: 3},
+	{Code: unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, K: 14 + 40},
+	{Code: unix.BPF_JMP | unix.BPF_JGE | unix.BPF_K, K: 133, Jf: 1},
 	{Code: unix.BPF_RET | unix.BPF_K, K: 1 << 16},
 	{Code: unix.BPF_RET | unix.BPF_K, K: 0},
+}
+
+func (p port) filter(program []unix.SockFilter) error {
+	return unix.SetsockoptSockFprog(p.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }
 
 func openEthernet(e nodes.Ethernet) (port, error) {
@@ -140,7 +154,7 @@ func openEthernet(e nodes.Ethernet) (port, error) {
 	}
 	p.send = p.write
 	if e.Signalling {
-		err = unix.SetsockoptSockFprog(p.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(signallingOnly)), Filter: &signallingOnly[0]})
+		err = p.filter(signallingOnly)
 	}
 	return p, errors.Join(err, unix.SetsockoptInt(p.fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1), kernel.BindFrames(p.fd, device.Index))
 }

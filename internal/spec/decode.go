@@ -239,6 +239,10 @@ func setScalar(target reflect.Value, text string, tag reflect.StructTag) (err er
 	switch t := target.Addr().Interface().(type) {
 	case *time.Duration:
 		return (*Duration)(t).UnmarshalText([]byte(text))
+	case *nodes.Rate:
+		return (*Rate)(t).UnmarshalText([]byte(text))
+	case *nodes.Share:
+		return (*Percent)(t).UnmarshalText([]byte(text))
 	case *netip.Prefix:
 		if *t, err = netip.ParsePrefix(text); err != nil {
 			return errors.New("write an address and a prefix length, such as 10.1.0.0/24")

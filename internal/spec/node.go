@@ -114,7 +114,7 @@ func kindNames() (names []string) {
 	return names
 }
 
-// spell turns options into plain JSON values, with units on times.
+// spell turns options into plain JSON values, with their units.
 func spell(v reflect.Value) any {
 	v = reflect.Indirect(v)
 	if !v.IsValid() {
@@ -123,6 +123,10 @@ func spell(v reflect.Value) any {
 	switch value := v.Interface().(type) {
 	case time.Duration:
 		return Duration(value)
+	case nodes.Rate:
+		return Rate(value)
+	case nodes.Share:
+		return Percent(value)
 	case json.Marshaler, fmt.Stringer:
 		return value
 	}

@@ -13,7 +13,7 @@ import (
 func (g *ggsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 	switch c := g.contexts[m.TEID]; {
 	case m.Type != gtp.CreateRequest && m.Type != gtp.UpdateRequest && m.Type != gtp.DeleteRequest:
-		g.count(countUnknown)
+		g.Count(countUnknown)
 	case err != nil:
 		g.control.respond(from, m, gtp.Message{TEID: m.ControlTEID, Cause: causeOf(err)})
 	case m.Type != gtp.DeleteRequest && (!m.ControlAddress.Is4() || !m.UserAddress.Is4()):
@@ -23,6 +23,10 @@ func (g *ggsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 	case c == nil || m.NSAPI != c.subscriber.nsapi || m.Type == gtp.DeleteRequest && from.Addr() != c.control.address:
 		g.control.respond(from, m, gtp.Message{Cause: gtp.NonExistent})
 	case m.Type == gtp.UpdateRequest:
+		if cause := c.setTemplate(m.TFT); !cause.Accepted() {
+			g.control.respond(from, m, gtp.Message{TEID: c.control.teid, Cause: cause})
+			return
+		}
 		c.control, c.user = tunnel{m.ControlAddress, cmp.Or(m.ControlTEID, c.control.teid)}, tunnel{m.UserAddress, m.DataTEID}
 		g.accept(from, m, c, gtp.RequestAccepted)
 	default:
@@ -57,8 +61,9 @@ func (g *ggsn) create(from netip.AddrPort, m gtp.Message) {
 	if old := g.bySubscriber[c.subscriber]; old != nil && m.TEID == 0 {
 		g.remove(old)
 	}
-	var cause gtp.Cause
+	cause := c.setTemplate(m.TFT)
 	switch {
+	case !cause.Accepted():
 	case m.TEID != 0: // a secondary context
 		cause = gtp.ServiceNotSupported
 	case c.apn == nil:
@@ -78,7 +83,7 @@ func (g *ggsn) create(from netip.AddrPort, m gtp.Message) {
 	}
 	g.claim(c)
 	g.accept(from, m, c, cause)
-	if c.apn.agent.IsValid() {
+	if g.advertise(c); c.apn.agent.IsValid() {
 		g.siam.open(c)
 	}
 }
@@ -159,7 +164,7 @@ func (g *ggsn) removeWhere(doomed func(*context) bool, event string) {
 			continue
 		}
 		if g.remove(c); event != "" {
-			g.out.Report(nodes.Event{Name: event, Peer: c.user.address.String(), Detail: c.subscriber.imsi})
+			g.Out.Report(nodes.Event{Name: event, Peer: c.user.address.String(), Detail: c.subscriber.imsi})
 		}
 	}
 }

@@ -108,7 +108,7 @@ func (c *control) ask(to netip.Addr, request gtp.Message, detail string, done fu
 
 func (c *control) note(peer netip.Addr, kind gtp.Type, detail string) {
 	if name := gtpEvents[kind]; name != "" {
-		c.out.Report(nodes.Event{Name: name, Peer: peer.String(), Detail: detail})
+		c.Out.Report(nodes.Event{Name: name, Peer: peer.String(), Detail: detail})
 	}
 }
 
@@ -119,10 +119,10 @@ func (c *control) repeat(key requestTimer) {
 		t.done(gtp.Message{Cause: gtp.SystemFailure})
 		return
 	} else if t.sent > 1 {
-		c.count(countRepeats)
+		c.Count(countRepeats)
 	}
 	c.sendUDP(c.port, netip.AddrPortFrom(t.to, gtp.ControlPort), t.request.Bytes())
-	c.after(c.options.T3, key)
+	c.After(c.options.T3, key)
 }
 
 // respond answers a request, and keeps the answer in case it comes again.
@@ -130,7 +130,7 @@ func (c *control) respond(to netip.AddrPort, request, response gtp.Message) {
 	response.Type, response.Sequence, response.Recovery = request.Type+1, request.Sequence, &c.restarts
 	key := responseTimer{to, request.Type, request.Sequence}
 	c.responses[key] = response.Bytes()
-	c.after(remembered, key)
+	c.After(remembered, key)
 	c.note(to.Addr(), response.Type, response.Cause.String())
 	c.sendUDP(c.port, to, c.responses[key])
 }
@@ -139,17 +139,19 @@ func (c *control) respond(to netip.AddrPort, request, response gtp.Message) {
 func (c *control) watch(peer netip.Addr) {
 	if _, known := c.peers[peer]; !known {
 		c.peers[peer] = nil
-		c.after(c.options.Echo, echoTimer(peer))
+		c.After(c.options.Echo, echoTimer(peer))
 	}
 }
 
 func (c *control) receive(packet nodes.Packet) {
 	m, err := gtp.Parse(packet.Data)
 	if errors.Is(err, gtp.ErrVersion) {
-		c.sendUDP(c.port, packet.Peer, gtp.Message{Type: gtp.VersionNotSupported}.Bytes())
+		if m.Type != gtp.VersionNotSupported {
+			c.sendUDP(c.port, packet.Peer, gtp.Message{Type: gtp.VersionNotSupported}.Bytes())
+		}
 		return
 	} else if m.Type == 0 {
-		c.count(countMalformed)
+		c.Count(countMalformed)
 		return
 	}
 	if m.Recovery != nil {
@@ -161,14 +163,14 @@ func (c *control) receive(packet nodes.Packet) {
 	case m.Type.IsResponse():
 		if t := c.waiting[requestTimer(m.Sequence)]; t != nil && t.request.Type+1 == m.Type && t.to == packet.Peer.Addr() {
 			delete(c.waiting, requestTimer(m.Sequence))
-			c.out.StopTimer(requestTimer(m.Sequence))
+			c.Out.StopTimer(requestTimer(m.Sequence))
 			if err != nil {
 				m.Cause = gtp.MandatoryIEMissing
 			}
 			t.done(m)
 		}
 	case earlier != nil:
-		c.count(countDuplicates)
+		c.Count(countDuplicates)
 		c.sendUDP(c.port, packet.Peer, earlier)
 	default:
 		c.handle(packet.Peer, m, err)
@@ -181,7 +183,7 @@ func (c *control) recovered(peer netip.Addr, restarts uint8) {
 	last := c.peers[peer]
 	if c.peers[peer] = &restarts; last != nil && *last != restarts {
 		maps.DeleteFunc(c.responses, func(key responseTimer, _ []byte) bool { return key.from.Addr() == peer })
-		c.out.Report(nodes.Event{Name: eventPeerRestarted, Peer: peer.String()})
+		c.Out.Report(nodes.Event{Name: eventPeerRestarted, Peer: peer.String()})
 		c.failed(peer)
 	}
 }
@@ -197,11 +199,11 @@ func (c *control) expire(timer any) bool {
 		peer := netip.Addr(timer)
 		c.ask(peer, gtp.Message{Type: gtp.EchoRequest}, "", func(response gtp.Message) {
 			if response.Type == gtp.EchoResponse {
-				c.after(c.options.Echo, timer)
+				c.After(c.options.Echo, timer)
 				return
 			}
 			delete(c.peers, peer)
-			c.out.Report(nodes.Event{Name: eventPathFailed, Peer: peer.String()})
+			c.Out.Report(nodes.Event{Name: eventPathFailed, Peer: peer.String()})
 			c.failed(peer)
 		})
 	default:

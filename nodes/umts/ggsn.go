@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/ipv6"
+	"testbed/internal/wire/tft"
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/pdp"
@@ -31,19 +33,21 @@ func GGSN() *nodes.Kind {
 		Name: "ggsn", Doc: "A UMTS gateway: it gives PDP contexts their addresses, or hands them to a foreign agent over Gi+.",
 		Forwards: true,
 		Options: func() any {
-			return &ggsnOptions{controlOptions: defaultControlOptions(), GiData: "ipip", MIPTimeout: 40 * time.Second, MaxContexts: 100_000}
+			return &ggsnOptions{controlOptions: defaultControlOptions(), filterOptions: defaultFilterOptions(), MTU: tunnelMTU, GiData: "ipip", MIPTimeout: 40 * time.Second, MaxContexts: 100_000}
 		},
-		Counters: union(controlCounters, []string{countSpoofed}, gi.Counters, agent.Counters),
-		Events:   union(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, agent.Events),
+		Counters: union(controlCounters, []string{countSpoofed}, filterCounters, gi.Counters, agent.Counters),
+		Events:   union(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, filterEvents, agent.Events),
 		New:      newGGSN,
 	}
 }
 
 type ggsnOptions struct {
 	controlOptions
+	filterOptions
 	APNs        map[string]apnOptions `json:"apns" required:"true" doc:"Its access points, by name."`
 	GiData      string                `json:"gi_data" enum:"ipip gre minimal udp gtp routed integrated" doc:"How data travels to and from a foreign agent. With integrated, the GGSN is its own."`
 	MIPTimeout  time.Duration         `json:"mip_timeout" doc:"How long a context may wait for its terminal to register."`
+	MTU         int                   `json:"mtu" min:"1280" max:"1500" doc:"The largest datagram for an address of its pools. Above the links' mtu less 36, GTP is fragmented."`
 	MaxContexts int                   `json:"max_contexts" min:"1" doc:"How many contexts it keeps before it refuses more."`
 }
 
@@ -85,6 +89,8 @@ type context struct {
 	control, user tunnel // the SGSN's
 	// signalling is SIAM's state "MIP signal". Every other context is "Idle".
 	signalling bool
+	template   tft.Template // nil admits everything
+	mirror     *mirror
 }
 
 type subscription struct {
@@ -97,6 +103,7 @@ type ggsn struct {
 	options *ggsnOptions
 	control *control
 	siam    *siam
+	filter  *filter
 	apns    map[string]*accessPoint // by name in lower case
 
 	teids        teids
@@ -132,6 +139,9 @@ func newGGSN(config nodes.Config) (_ nodes.Machine, err error) {
 			g.reserved[unitOf(address)] = true
 		}
 	}
+	if g.filter, err = newFilter(&g.Step, o.filterOptions, config.Seed); err != nil {
+		return nil, err
+	}
 	g.siam, err = newSIAM(g, config)
 	return g, err
 }
@@ -166,7 +176,7 @@ func (g *ggsn) addAccessPoint(name string, o apnOptions, config nodes.Config) (e
 }
 
 func (g *ggsn) Ports() []nodes.Endpoint {
-	device := nodes.TUN{Name: ggsnDevice, MTU: tunnelMTU}
+	device := nodes.TUN{Name: ggsnDevice, MTU: g.options.MTU}
 	for _, name := range slices.Sorted(maps.Keys(g.apns)) {
 		for _, p := range []*pool{g.apns[name].v4, g.apns[name].v6} {
 			if p != nil {
@@ -181,12 +191,12 @@ func (g *ggsn) Ports() []nodes.Endpoint {
 }
 
 func (g *ggsn) Start(now time.Time, out *nodes.Output) {
-	g.now, g.out = now, out
+	g.Begin(now, out)
 	g.siam.start()
 }
 
 func (g *ggsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	g.now, g.out = now, out
+	g.Begin(now, out)
 	switch packet.Port {
 	case portInternet:
 		g.downlink(packet.Data)
@@ -203,9 +213,15 @@ func (g *ggsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 func (g *ggsn) downlink(datagram []byte) {
 	_, destination := ends(datagram)
 	if c := g.byAddress[unitOf(destination)]; c != nil {
-		g.sendUser(c.user, datagram, countDownlink)
+		g.admit(c, datagram)
 	} else if destination.IsGlobalUnicast() {
-		g.count(countUnknown)
+		g.Count(countUnknown)
+	}
+}
+
+func (g *ggsn) admit(c *context, datagram []byte) {
+	if g.filter.admits(c, datagram) {
+		g.sendUser(c.user, datagram, countDownlink)
 	}
 }
 
@@ -219,22 +235,43 @@ func (g *ggsn) fromTunnel(packet nodes.Packet) {
 	case c == nil:
 		g.refuseUser(packet.Peer.Addr(), teid)
 	case packet.Peer.Addr() == c.apn.agent: // Gi+ by GTP
-		g.sendUser(c.user, datagram, countDownlink)
+		g.admit(c, datagram)
 	case c.apn.agent.IsValid():
-		g.count(countUplink)
+		g.Count(countUplink)
 		g.siam.uplink(c, datagram)
 	default:
-		if source, destination := ends(datagram); g.byAddress[unitOf(source)] == c {
-			g.count(countUplink)
-			g.out.Send(portInternet, datagram)
-		} else if destination.IsGlobalUnicast() {
-			g.count(countSpoofed)
+		g.uplink(c, datagram)
+	}
+}
+
+func (g *ggsn) uplink(c *context, datagram []byte) {
+	switch source, destination := ends(datagram); {
+	case !destination.IsGlobalUnicast():
+		d, _ := ipv6.Parse(datagram)
+		if m, _ := ipv6.ParseDiscovery(d); m.Type == ipv6.RouterSolicitation {
+			g.advertise(c)
 		}
+	case g.byAddress[unitOf(source)] != c:
+		g.Count(countSpoofed)
+	default:
+		g.Count(countUplink)
+		g.Out.Send(portInternet, datagram)
+		g.filter.sent(c, datagram)
+	}
+}
+
+// advertise tells a terminal its IPv6 prefix, if it has one (TS 29.061 §11.2.1.3.2).
+func (g *ggsn) advertise(c *context) {
+	if c.addresses.IPv6.IsValid() {
+		g.sendUser(c.user, ipv6.Discovery{
+			Type: ipv6.RouterAdvertisement, Source: ipv6.AddressFor(ipv6.LinkLocal, pdp.AnyNodeB), Destination: ipv6.AllNodes,
+			Prefix: unitOf(c.addresses.IPv6), OffLink: true, Lifetime: 18 * time.Hour,
+		}.Datagram(), countDownlink)
 	}
 }
 
 func (g *ggsn) Expire(now time.Time, timer any, out *nodes.Output) {
-	if g.now, g.out = now, out; !g.control.expire(timer) {
+	if g.Begin(now, out); !g.control.expire(timer) {
 		g.siam.expire(timer)
 	}
 	g.siam.exchange()
@@ -248,8 +285,12 @@ func (g *ggsn) Tables(now time.Time) []nodes.Table {
 			c.control.address.String(), map[bool]string{true: "MIP signal", false: "Idle"}[c.signalling],
 		})
 	}
-	if g.siam.agent != nil {
-		return append([]nodes.Table{table}, g.siam.agent.Tables(now)...)
+	tables := []nodes.Table{table}
+	if g.options.Filter == mobilityAware {
+		tables = append(tables, mirrorTable(now, inOrder(g.contexts)))
 	}
-	return []nodes.Table{table}
+	if g.siam.agent != nil {
+		tables = append(tables, g.siam.agent.Tables(now)...)
+	}
+	return tables
 }

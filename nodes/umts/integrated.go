@@ -52,11 +52,11 @@ func (s *siam) exchange() {
 	}
 	for busy := true; busy; {
 		busy = false
-		s.out.Packets = slices.DeleteFunc(s.out.Packets, func(packet nodes.Packet) bool {
+		s.Out.Packets = slices.DeleteFunc(s.Out.Packets, func(packet nodes.Packet) bool {
 			if packet.Port != portGi+gi.PortSignal {
 				return false
 			}
-			s.agent.Receive(s.now, nodes.Packet{Port: s.agent.signal, Data: packet.Data, Peer: netip.AddrPortFrom(s.address, giplus.Port)}, &s.agent.out)
+			s.agent.Receive(s.Now, nodes.Packet{Port: s.agent.signal, Data: packet.Data, Peer: netip.AddrPortFrom(s.address, giplus.Port)}, &s.agent.out)
 			return true
 		})
 		from := &s.agent.out
@@ -66,13 +66,13 @@ func (s *siam) exchange() {
 				busy = true
 			} else {
 				packet.Port += portAgent
-				s.out.SendUDP(packet)
+				s.Out.SendUDP(packet)
 			}
 		}
 		for _, timer := range from.Timers {
-			s.out.SetTimer(guestTimer{timer.Key}, timer.At)
+			s.Out.SetTimer(guestTimer{timer.Key}, timer.At)
 		}
-		s.out.Events, s.out.Counts, s.out.Routes = append(s.out.Events, from.Events...), append(s.out.Counts, from.Counts...), append(s.out.Routes, from.Routes...)
+		s.Out.Events, s.Out.Counts, s.Out.Routes = append(s.Out.Events, from.Events...), append(s.Out.Counts, from.Counts...), append(s.Out.Routes, from.Routes...)
 		from.Reset()
 	}
 }

@@ -41,7 +41,7 @@ type subscriber struct {
 func (s *sgsn) signalled(nodeB netip.Addr, m session.Message) {
 	u := s.subscribers[m.IMSI]
 	switch {
-	case u != nil && int16(m.Sequence-u.last.Sequence) < 0 && s.now.Sub(u.heard) < reorderWindow:
+	case u != nil && int16(m.Sequence-u.last.Sequence) < 0 && s.Now.Sub(u.heard) < reorderWindow:
 		return
 	case m.Type == session.Detach:
 		if u != nil {
@@ -49,7 +49,7 @@ func (s *sgsn) signalled(nodeB netip.Addr, m session.Message) {
 		}
 		return
 	case m.Type != session.AttachRequest && m.Type != session.ActivateRequest:
-		s.count(countMalformed)
+		s.Count(countMalformed)
 		return
 	case u == nil:
 		u = &subscriber{imsi: m.IMSI, nodeB: nodeB}
@@ -58,8 +58,8 @@ func (s *sgsn) signalled(nodeB netip.Addr, m session.Message) {
 		s.tell(u, session.Detach, 0)
 	}
 	repeated := m.Sequence == u.last.Sequence && m.Type == u.last.Type
-	u.nodeB, u.last, u.heard = nodeB, m, s.now
-	s.after(longestSilence, silenceTimer(u.imsi))
+	u.nodeB, u.last, u.heard = nodeB, m, s.Now
+	s.After(longestSilence, silenceTimer(u.imsi))
 	switch {
 	case u.busy:
 	case m.Type == session.ActivateRequest && u.context == nil:
@@ -133,7 +133,7 @@ func (s *sgsn) activate(u *subscriber) {
 		return
 	}
 	wanted := gtp.EndUser{IPv4: u.last.IPv4, IPv6: u.last.IPv6}
-	s.establish(u, gtp.PDPContext{NSAPI: nsapi, APN: u.last.APN, EndUser: wanted, ControlAddress: gateway}, gtp.Message{Type: gtp.CreateRequest, APN: u.last.APN, EndUser: wanted})
+	s.establish(u, gtp.PDPContext{NSAPI: nsapi, APN: u.last.APN, EndUser: wanted, ControlAddress: gateway}, gtp.Message{Type: gtp.CreateRequest, APN: u.last.APN, EndUser: wanted, TFT: []byte(u.last.TFT)})
 }
 
 func (s *sgsn) deactivate(u *subscriber) {
@@ -146,7 +146,7 @@ func (s *sgsn) deactivate(u *subscriber) {
 // retire takes a context from its subscriber, and lets its tunnel linger.
 func (s *sgsn) retire(u *subscriber) {
 	if u.context != nil {
-		s.after(linger, lingerTimer(u.context.teid))
+		s.After(linger, lingerTimer(u.context.teid))
 		u.context = nil
 	}
 }
@@ -155,7 +155,7 @@ func (s *sgsn) detach(u *subscriber) {
 	s.deactivate(u)
 	s.tell(u, session.Detach, 0)
 	delete(s.subscribers, u.imsi)
-	s.out.StopTimer(silenceTimer(u.imsi))
+	s.Out.StopTimer(silenceTimer(u.imsi))
 }
 
 // takeOver fetches a terminal's context from its last SGSN (TS 23.060 §6.9.2.1).

@@ -12,12 +12,13 @@ import (
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/session"
 	"testbed/nodes"
+	"testbed/nodes/internal/pdp"
 )
 
 // NodeB returns the description of the kind "nodeb".
 func NodeB() *nodes.Kind {
 	return &nodes.Kind{
-		Name: "nodeb", Doc: "A UMTS Node B and its RNC in one: it relays between its cell and an SGSN.",
+		Name: pdp.StationKind, Doc: "A UMTS Node B and its RNC in one: it relays between its cell and an SGSN.",
 		Role:     nodes.Station,
 		Options:  func() any { return &nodeBOptions{} },
 		Counters: []string{countUplink, countDownlink, countUnknown, countMalformed},
@@ -68,22 +69,22 @@ func (b *nodeB) Ports() []nodes.Endpoint {
 
 // Start calls on the terminals that were in the cell before a restart.
 func (b *nodeB) Start(now time.Time, out *nodes.Output) {
-	b.now, b.out = now, out
+	b.Begin(now, out)
 	b.say(ethernet.Broadcast, session.Message{Type: session.Reattach}.Bytes())
 }
 
 func (b *nodeB) say(to nodes.MAC, message []byte) {
 	header := ethernet.Header{Destination: to, Source: b.radio.MAC, Type: session.EtherType}.Bytes()
-	b.out.Send(portCell, header[:], message)
+	b.Out.Send(portCell, header[:], message)
 }
 
 func (b *nodeB) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	b.now, b.out = now, out
+	b.Begin(now, out)
 	switch {
 	case packet.Port == portCell:
 		b.hear(packet.Data)
 	case packet.Peer.Addr() != b.sgsn:
-		b.count(countUnknown)
+		b.Count(countUnknown)
 	case packet.Port == portSession:
 		b.relay(packet.Data)
 	default:
@@ -96,14 +97,14 @@ func (b *nodeB) hear(frame []byte) {
 	switch teid := b.bearers[header.Source]; {
 	case header.Type == session.EtherType:
 		if m, err := session.Parse(payload); err != nil || m.Terminal != header.Source {
-			b.count(countMalformed)
+			b.Count(countMalformed)
 			return
 		}
 		b.sendUDP(portSession, netip.AddrPortFrom(b.sgsn, session.Port), payload)
 	case teid != 0:
 		b.sendUser(tunnel{b.sgsn, teid}, payload, countUplink)
 	default:
-		b.count(countUnknown)
+		b.Count(countUnknown)
 		b.say(header.Source, session.Message{Type: session.Reattach}.Bytes())
 	}
 }
@@ -111,7 +112,7 @@ func (b *nodeB) hear(frame []byte) {
 func (b *nodeB) relay(message []byte) {
 	m, err := session.Parse(message)
 	if err != nil {
-		b.count(countMalformed)
+		b.Count(countMalformed)
 		return
 	}
 	if b.release(m.Terminal); m.Bearer != 0 {
@@ -130,8 +131,8 @@ func (b *nodeB) release(terminal nodes.MAC) {
 func (b *nodeB) fromTunnel(packet nodes.Packet) {
 	teid, datagram, isData := gtp.ParseUser(packet.Data)
 	if terminal, known := b.terminals[teid]; isData && known {
-		sendFrame(b.out, portCell, b.radio.MAC, terminal, datagram)
-		b.count(countDownlink)
+		sendFrame(b.Out, portCell, b.radio.MAC, terminal, datagram)
+		b.Count(countDownlink)
 	} else if isData {
 		b.refuseUser(b.sgsn, teid)
 	} else if gone, indicated := b.userSignal(packet); indicated {

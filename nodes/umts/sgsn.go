@@ -91,7 +91,7 @@ func (s *sgsn) Ports() []nodes.Endpoint {
 func (s *sgsn) Start(time.Time, *nodes.Output) {}
 
 func (s *sgsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	s.now, s.out = now, out
+	s.Begin(now, out)
 	switch packet.Port {
 	case portUser:
 		s.forward(packet)
@@ -101,7 +101,7 @@ func (s *sgsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 		if m, err := session.Parse(packet.Data); err == nil && m.IMSI != "" {
 			s.signalled(packet.Peer.Addr(), m)
 		} else {
-			s.count(countMalformed)
+			s.Count(countMalformed)
 		}
 	}
 }
@@ -116,7 +116,7 @@ func (s *sgsn) forward(packet nodes.Packet) {
 	case c == nil:
 		s.refuseUser(from, teid)
 	case !c.UserAddress.IsValid(): // it has overtaken the GGSN's response
-		s.count(countUnknown)
+		s.Count(countUnknown)
 	case from == c.UserAddress:
 		s.sendUser(tunnel{c.subscriber.nodeB, teid}, datagram, countDownlink)
 	default:
@@ -129,7 +129,7 @@ func (s *sgsn) forward(packet nodes.Packet) {
 func (s *sgsn) indicated(gone tunnel) {
 	for _, c := range s.contexts {
 		if gone == (tunnel{c.UserAddress, c.DataTEID}) && c.subscriber.context == c {
-			s.out.Report(nodes.Event{Name: eventIndication, Peer: gone.address.String(), Detail: c.subscriber.imsi})
+			s.Out.Report(nodes.Event{Name: eventIndication, Peer: gone.address.String(), Detail: c.subscriber.imsi})
 			s.lose(c)
 			return
 		}
@@ -157,7 +157,7 @@ func (s *sgsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 	switch c := s.contexts[m.TEID]; {
 	case m.Type == gtp.ContextAck:
 	case m.Type != gtp.DeleteRequest && m.Type != gtp.UpdateRequest && m.Type != gtp.ContextRequest:
-		s.count(countUnknown)
+		s.Count(countUnknown)
 	case err != nil:
 		s.control.respond(from, m, gtp.Message{Cause: causeOf(err)})
 	case m.Type == gtp.ContextRequest:
@@ -173,7 +173,7 @@ func (s *sgsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 }
 
 func (s *sgsn) Expire(now time.Time, timer any, out *nodes.Output) {
-	s.now, s.out = now, out
+	s.Begin(now, out)
 	switch timer := timer.(type) {
 	case silenceTimer:
 		s.detach(s.subscribers[string(timer)])

@@ -13,6 +13,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -65,12 +66,12 @@ func (s *siam) ports() []nodes.Endpoint {
 
 func (s *siam) start() {
 	if s.agent != nil {
-		s.agent.Start(s.now, &s.agent.out)
+		s.agent.Start(s.Now, &s.agent.out)
 		s.exchange()
 		return
 	}
 	for _, agent := range s.agents {
-		s.link.Greet(s.now, agent, s.out)
+		s.link.Greet(s.Now, agent, s.Out)
 	}
 }
 
@@ -84,28 +85,28 @@ func (s *siam) report(event string, c *context) {
 	if event == eventIdle {
 		e.Peer = ""
 	}
-	s.out.Report(e)
+	s.Out.Report(e)
 }
 
 // open asks the agent for Mobile IP service, and enters "MIP signal".
 func (s *siam) open(c *context) {
 	s.withdraw(c)
 	c.signalling, c.addresses.IPv4 = true, netip.IPv4Unspecified()
-	s.after(s.options.MIPTimeout, registerTimer(c.teid))
-	s.link.Insist(s.now, c.apn.agent, giplus.Message{Type: giplus.CreateRequest, Session: c.teid, Path: s.path, IMSI: c.subscriber.imsi}, s.out)
+	s.After(s.options.MIPTimeout, registerTimer(c.teid))
+	s.link.Insist(s.Now, c.apn.agent, giplus.Message{Type: giplus.CreateRequest, Session: c.teid, Path: s.path, IMSI: c.subscriber.imsi}, s.Out)
 	s.report(gi.EventRequest, c)
 }
 
 func (s *siam) withdraw(c *context) {
 	if s.unclaim(c); s.path == giplus.Routed && c.addresses.IPv4.IsGlobalUnicast() {
-		s.out.SetRoute(nodes.Route{To: hostRoute(c.addresses.IPv4)})
+		s.Out.SetRoute(nodes.Route{To: step.HostRoute(c.addresses.IPv4)})
 	}
 }
 
 func (s *siam) close(c *context) {
 	s.withdraw(c)
-	s.out.StopTimer(registerTimer(c.teid))
-	s.link.Insist(s.now, c.apn.agent, giplus.Message{Type: giplus.DeleteRequest, Session: c.teid}, s.out)
+	s.Out.StopTimer(registerTimer(c.teid))
+	s.link.Insist(s.Now, c.apn.agent, giplus.Message{Type: giplus.DeleteRequest, Session: c.teid}, s.Out)
 	s.report(gi.EventDelete, c)
 }
 
@@ -114,27 +115,27 @@ func (s *siam) close(c *context) {
 func (s *siam) uplink(c *context, datagram []byte) {
 	if !c.signalling {
 		if ip, _, err := ipv4.Parse(datagram); err == nil && ip.Source == c.addresses.IPv4 && ip.Destination.IsGlobalUnicast() {
-			s.link.Carry(c.apn.agent, c.teid, s.path, datagram[:ip.TotalLen], s.out)
+			s.link.Carry(c.apn.agent, c.teid, s.path, datagram[:ip.TotalLen], s.Out)
 			return
 		}
 	}
-	s.link.Send(c.apn.agent, giplus.Message{Type: giplus.Signal, Session: c.teid, Datagram: datagram}, s.out)
+	s.link.Send(c.apn.agent, giplus.Message{Type: giplus.Signal, Session: c.teid, Datagram: datagram}, s.Out)
 }
 
 func (s *siam) receive(packet nodes.Packet) {
 	switch {
 	case packet.Port >= portAgent:
 		packet.Port -= portAgent
-		s.agent.Receive(s.now, packet, &s.agent.out)
+		s.agent.Receive(s.Now, packet, &s.agent.out)
 	case packet.Port == portGi+gi.PortSignal:
 		s.signalled(packet.Peer.Addr(), packet.Data)
 	default:
 		datagram, entry, _ := ipv4.Unwrap(packet.Data)
 		_, destination := ends(datagram)
 		if c := s.byAddress[unitOf(destination)]; c != nil && c.apn.agent == entry {
-			s.sendUser(c.user, datagram, countDownlink)
+			s.admit(c, datagram)
 		} else {
-			s.count(countUnknown)
+			s.Count(countUnknown)
 		}
 	}
 }
@@ -142,11 +143,11 @@ func (s *siam) receive(packet nodes.Packet) {
 func (s *siam) signalled(from netip.Addr, message []byte) {
 	m, err := giplus.Parse(message)
 	if err != nil || !slices.Contains(s.agents, from) {
-		s.count(countMalformed)
+		s.Count(countMalformed)
 		return
 	}
-	if s.link.Hear(from, m, s.out) {
-		s.out.Report(nodes.Event{Name: eventPeerRestarted, Peer: from.String()})
+	if s.link.Hear(from, m, s.Out) {
+		s.Out.Report(nodes.Event{Name: eventPeerRestarted, Peer: from.String()})
 		for _, c := range inOrder(s.contexts) {
 			if c.apn.agent == from {
 				s.open(c)
@@ -154,15 +155,17 @@ func (s *siam) signalled(from netip.Addr, message []byte) {
 		}
 	}
 	if m.Type == giplus.CreateResponse {
-		s.link.Send(from, giplus.Message{Type: giplus.CreateAck, Session: m.Session}, s.out)
+		s.link.Send(from, giplus.Message{Type: giplus.CreateAck, Session: m.Session}, s.Out)
 	}
 	switch c := s.contexts[m.Session]; {
 	case c == nil || c.apn.agent != from:
 		if m.Datagram != nil {
-			s.count(countUnknown)
+			s.Count(countUnknown)
 		}
-	case m.Type == giplus.Signal || m.Type == giplus.Data: // in either state: a reply may come after the response
-		s.link.Answered(c.session(), giplus.CreateRequest, s.out)
+	case m.Type == giplus.Data:
+		s.admit(c, m.Datagram)
+	case m.Type == giplus.Signal: // in either state: a reply may come after the response
+		s.link.Answered(c.session(), giplus.CreateRequest, s.Out)
 		s.sendUser(c.user, m.Datagram, countDownlink)
 	case m.Type == giplus.DeleteRequest:
 		s.end(c)
@@ -176,10 +179,10 @@ func (s *siam) signalled(from netip.Addr, message []byte) {
 func (s *siam) registered(c *context, home netip.Addr) {
 	c.signalling, c.addresses.IPv4 = false, home
 	s.claim(c)
-	s.link.Answered(c.session(), giplus.CreateRequest, s.out)
-	s.out.StopTimer(registerTimer(c.teid))
+	s.link.Answered(c.session(), giplus.CreateRequest, s.Out)
+	s.Out.StopTimer(registerTimer(c.teid))
 	if s.path == giplus.Routed {
-		s.out.SetRoute(nodes.Route{To: hostRoute(home), Interface: ggsnDevice})
+		s.Out.SetRoute(nodes.Route{To: step.HostRoute(home), Interface: ggsnDevice})
 	}
 	s.report(eventIdle, c)
 }
@@ -189,8 +192,8 @@ func (s *siam) expire(timer any) {
 	case registerTimer:
 		s.end(s.contexts[uint32(timer)])
 	case gi.Timer:
-		s.link.Expire(s.now, timer, s.out)
+		s.link.Expire(s.Now, timer, s.Out)
 	case guestTimer:
-		s.agent.Expire(s.now, timer.key, &s.agent.out)
+		s.agent.Expire(s.Now, timer.key, &s.agent.out)
 	}
 }

@@ -2,19 +2,22 @@ package umts
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
 
 	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv6"
 	"testbed/nodes"
+	"testbed/nodes/internal/correspondent"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 )
 
 const (
 	terminalDevice = "tun0"
 	countNoContext = "dropped_no_context"
-	typeIPv6       = 0x86dd
 )
 
 // Terminal returns the description of the kind "umts-terminal".
@@ -22,15 +25,18 @@ func Terminal() *nodes.Kind {
 	return &nodes.Kind{
 		Name: "umts-terminal", Doc: "A UMTS terminal with one PDP context, which its programs see as a TUN device.",
 		Role:     nodes.Mobile,
-		Options:  func() any { return &terminalOptions{APN: "internet", Update: pdp.DefaultUpdate} },
-		Counters: append([]string{countNoContext}, pdp.Counters...), Events: pdp.Events,
+		Options:  func() any { return &terminalOptions{APN: "internet", Update: pdp.DefaultUpdate, MTU: tunnelMTU} },
+		Counters: slices.Concat([]string{countNoContext}, pdp.Counters, correspondent.Counters), Events: slices.Concat(pdp.Events, correspondent.Events),
 		New: newTerminal,
 	}
 }
 
 type terminalOptions struct {
-	APN    string        `json:"apn" doc:"The access point name of its context."`
-	Update time.Duration `json:"update" doc:"How often it tells its SGSN that it is still there."`
+	APN           string        `json:"apn" doc:"The access point name of its context."`
+	Update        time.Duration `json:"update" doc:"How often it tells its SGSN that it is still there."`
+	MTU           int           `json:"mtu" min:"1280" max:"1500" doc:"That of its device."`
+	TFT           string        `json:"tft,omitempty" doc:"What its context admits, such as \"server udp port 5000 or 10.1.0.0/16\"; everything if left out."`
+	Correspondent bool          `json:"correspondent" doc:"Whether it takes part in Mobile IPv6 route optimization."`
 }
 
 func (o *terminalOptions) AccessPoint() string { return o.APN }
@@ -42,11 +48,13 @@ const (
 )
 
 type terminal struct {
+	step.Step
+	mtu      int
 	config   nodes.Config
 	sessions *pdp.Terminals
 	contexts []pdp.Context
-	senders  map[netip.Addr]nodes.MAC // of the active contexts' addresses
-	out      *nodes.Output
+	senders  map[netip.Addr]nodes.MAC          // of the active contexts' addresses
+	peers    map[nodes.MAC]*correspondent.Node // if it is a correspondent
 }
 
 func newTerminal(config nodes.Config) (_ nodes.Machine, err error) {
@@ -54,15 +62,33 @@ func newTerminal(config nodes.Config) (_ nodes.Machine, err error) {
 	if o.Update < 100*time.Millisecond || o.Update > longestUpdate {
 		return nil, errors.New("update must be from 100ms to 1min")
 	}
-	t := &terminal{config: config, contexts: make([]pdp.Context, len(config.Terminals)), senders: map[netip.Addr]nodes.MAC{}}
-	t.sessions, err = pdp.New(pdp.Config{Port: portAir, Terminals: config.Terminals, APN: o.APN, Static: true, Update: o.Update, Changed: t.changed})
+	t := &terminal{mtu: o.MTU, peers: map[nodes.MAC]*correspondent.Node{}, config: config, contexts: make([]pdp.Context, len(config.Terminals)), senders: map[netip.Addr]nodes.MAC{}}
+	if o.Correspondent && o.MTU > bearerMTU-ipv6.HomeHeaderLen {
+		return nil, fmt.Errorf("a correspondent's mtu must leave room for a routing header; the most is %d", bearerMTU-ipv6.HomeHeaderLen)
+	}
+	for i := 0; o.Correspondent && i < len(config.Terminals); i++ {
+		mac := config.Terminals[i].MAC
+		t.peers[mac] = correspondent.New(correspondent.Config{
+			Step: &t.Step, Seed: config.Seed + uint64(i)<<16 + uint64(config.Restarts),
+			Send:    func(datagram []byte) { sendFrame(t.Out, portAir, mac, pdp.AnyNodeB, datagram) },
+			Deliver: func(datagram []byte) { t.Out.Send(portPrograms, datagram) },
+		})
+	}
+	template, err := pdp.Template(o.TFT, config.Hosts, func(a netip.Addr) bool {
+		own := config.Terminals[0].Addresses
+		return len(own) == 0 || slices.ContainsFunc(own, func(p netip.Prefix) bool { return p.Addr().Is4() == a.Is4() })
+	})
+	if err != nil {
+		return nil, err
+	}
+	t.sessions, err = pdp.New(pdp.Config{TFT: template, Port: portAir, Terminals: config.Terminals, APN: o.APN, Static: true, Update: o.Update, Changed: t.changed})
 	return t, err
 }
 
 // Ports puts the reserved addresses on the device for good, so that connections
 // outlive a context that has to be made again.
 func (t *terminal) Ports() []nodes.Endpoint {
-	device := nodes.TUN{Name: terminalDevice, MTU: tunnelMTU, Routes: []netip.Prefix{netip.PrefixFrom(netip.IPv4Unspecified(), 0), netip.PrefixFrom(netip.IPv6Unspecified(), 0)}}
+	device := nodes.TUN{Name: terminalDevice, MTU: t.mtu, Routes: []netip.Prefix{netip.PrefixFrom(netip.IPv4Unspecified(), 0), netip.PrefixFrom(netip.IPv6Unspecified(), 0)}}
 	for _, each := range t.config.Terminals {
 		device.Addresses = append(device.Addresses, each.Addresses...)
 	}
@@ -80,12 +106,15 @@ func (t *terminal) changed(i int, c pdp.Context) {
 			if t.senders[address] = each.MAC; gone {
 				delete(t.senders, address)
 			}
-			if !slices.Contains(each.Addresses, hostRoute(address)) {
-				t.out.SetAddress(nodes.Address{Interface: terminalDevice, Prefix: hostRoute(address), Remove: gone})
+			if !slices.Contains(each.Addresses, step.HostRoute(address)) {
+				t.Out.SetAddress(nodes.Address{Interface: terminalDevice, Prefix: step.HostRoute(address), Remove: gone})
 			}
 		}
 	}
-	t.contexts[i] = c
+	// A GGSN that follows bindings has lost them with the old context.
+	if t.contexts[i] = c; c.Active && t.peers[each.MAC] != nil {
+		t.peers[each.MAC].AskForRefresh()
+	}
 }
 
 func (t *terminal) Start(time.Time, *nodes.Output) {}
@@ -93,43 +122,74 @@ func (t *terminal) Start(time.Time, *nodes.Output) {}
 func (t *terminal) Settled(time.Time) bool { return t.sessions.Settled() }
 
 func (t *terminal) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
-	t.out = out
+	t.Begin(now, out)
 	t.sessions.Signal(now, signal, out)
 }
 
 func (t *terminal) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	t.out = out
-	if packet.Port == portPrograms {
-		source, destination := ends(packet.Data)
-		if mac, active := t.senders[source]; active && destination.IsGlobalUnicast() {
-			sendFrame(out, portAir, mac, pdp.AnyNodeB, packet.Data)
-		} else if destination.IsGlobalUnicast() {
-			out.Count(countNoContext, 1)
-		}
-		return
+	if t.Begin(now, out); packet.Port == portPrograms {
+		t.send(packet.Data)
+	} else if header, payload, _ := ethernet.Parse(packet.Data); !t.sessions.Receive(now, header, payload, out) {
+		t.deliver(header.Destination, payload)
 	}
-	header, payload, _ := ethernet.Parse(packet.Data)
-	if !t.sessions.Receive(now, header, payload, out) {
-		if _, destination := ends(payload); t.senders[destination] == header.Destination {
-			out.Send(portPrograms, payload)
-		} else {
-			out.Count(countNoContext, 1)
+}
+
+func (t *terminal) send(datagram []byte) {
+	source, destination := ends(datagram)
+	switch mac, active := t.senders[source]; {
+	case !destination.IsGlobalUnicast():
+	case !active:
+		t.Count(countNoContext)
+	case source.Is6() && t.peers[mac] != nil:
+		if d, err := ipv6.Parse(datagram); err == nil {
+			t.peers[mac].Route(d)
 		}
+	default:
+		sendFrame(t.Out, portAir, mac, pdp.AnyNodeB, datagram)
+	}
+}
+
+func (t *terminal) deliver(mac nodes.MAC, datagram []byte) {
+	switch _, destination := ends(datagram); {
+	case destination.IsMulticast(): // an advertisement of the prefix that it knows
+	case t.senders[destination] != mac:
+		t.Count(countNoContext)
+	case destination.Is6() && t.peers[mac] != nil:
+		if d, err := ipv6.Parse(datagram); err != nil {
+			t.Count(countMalformed)
+		} else if !t.peers[mac].Receive(d) {
+			t.Out.Send(portPrograms, datagram)
+		}
+	default:
+		t.Out.Send(portPrograms, datagram)
 	}
 }
 
 func sendFrame(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []byte) {
 	header := ethernet.Header{Destination: to, Source: from, Type: ethernet.TypeIPv4}
 	if len(datagram) > 0 && datagram[0]>>4 == 6 {
-		header.Type = typeIPv6
+		header.Type = ethernet.TypeIPv6
 	}
 	encoded := header.Bytes()
 	out.Send(port, encoded[:], datagram)
 }
 
 func (t *terminal) Expire(now time.Time, timer any, out *nodes.Output) {
-	t.out = out
-	t.sessions.Expire(now, timer.(pdp.Timer), out)
+	switch t.Begin(now, out); timer := timer.(type) {
+	case pdp.Timer:
+		t.sessions.Expire(now, timer, out)
+	case correspondent.Timer:
+		timer.Expire()
+	}
 }
 
-func (t *terminal) Tables(time.Time) []nodes.Table { return []nodes.Table{t.sessions.Table()} }
+func (t *terminal) Tables(now time.Time) []nodes.Table {
+	if len(t.peers) == 0 {
+		return []nodes.Table{t.sessions.Table()}
+	}
+	var all []*correspondent.Node
+	for _, each := range t.config.Terminals {
+		all = append(all, t.peers[each.MAC])
+	}
+	return []nodes.Table{t.sessions.Table(), correspondent.Table(now, all...)}
+}

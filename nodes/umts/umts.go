@@ -10,11 +10,11 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
-	"time"
 
 	"testbed/internal/wire/gtp"
 	"testbed/nodes"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -37,8 +37,7 @@ type node struct {
 	address netip.Addr
 	user    nodes.Port
 
-	now time.Time
-	out *nodes.Output
+	step.Step
 }
 
 func newNode(config nodes.Config, user nodes.Port) (node, error) {
@@ -49,12 +48,8 @@ func newNode(config nodes.Config, user nodes.Port) (node, error) {
 	return node{address: address, user: user}, nil
 }
 
-func (n *node) count(counter string) { n.out.Count(counter, 1) }
-
-func (n *node) after(d time.Duration, timer any) { n.out.SetTimer(timer, n.now.Add(d)) }
-
 func (n *node) sendUDP(port nodes.Port, to netip.AddrPort, data []byte, payload ...byte) {
-	n.out.SendUDP(nodes.Packet{Port: port, Data: data, Peer: to, Local: n.address}, payload...)
+	n.Out.SendUDP(nodes.Packet{Port: port, Data: data, Peer: to, Local: n.address}, payload...)
 }
 
 // tunnel is the far end of a GTP tunnel.
@@ -66,12 +61,12 @@ type tunnel struct {
 func (n *node) sendUser(to tunnel, datagram []byte, counter string) {
 	header := gtp.UserHeader(to.teid, len(datagram))
 	n.sendUDP(n.user, netip.AddrPortFrom(to.address, gtp.UserPort), header[:], datagram...)
-	n.count(counter)
+	n.Count(counter)
 }
 
 // refuseUser answers a G-PDU for which there is no context (TS 29.060 §7.3.7).
 func (n *node) refuseUser(from netip.Addr, teid uint32) {
-	n.count(countUnknown)
+	n.Count(countUnknown)
 	n.sendUDP(n.user, netip.AddrPortFrom(from, gtp.UserPort), gtp.Message{Type: gtp.ErrorIndication, DataTEID: teid, UserAddress: n.address}.Bytes())
 }
 
@@ -80,7 +75,7 @@ func (n *node) refuseUser(from netip.Addr, teid uint32) {
 func (n *node) userSignal(packet nodes.Packet) (gone tunnel, indicated bool) {
 	switch m, err := gtp.Parse(packet.Data); {
 	case err != nil:
-		n.count(countMalformed)
+		n.Count(countMalformed)
 	case m.Type == gtp.EchoRequest: // the user plane has no restart counter (§7.2.2)
 		n.sendUDP(n.user, packet.Peer, gtp.Message{Type: gtp.EchoResponse, Sequence: m.Sequence, Recovery: new(uint8)}.Bytes())
 	case m.Type == gtp.ErrorIndication:
@@ -122,5 +117,3 @@ func ends(datagram []byte) (source, destination netip.Addr) {
 	}
 	return source, destination
 }
-
-func hostRoute(address netip.Addr) netip.Prefix { return netip.PrefixFrom(address, address.BitLen()) }

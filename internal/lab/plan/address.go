@@ -16,7 +16,7 @@ var pools = [2]netip.Prefix{netip.MustParsePrefix("10.0.0.0/8"), netip.MustParse
 type draft struct {
 	Segment
 	mtu    int
-	guests []*Terminal // whose home link it is
+	guests [2][]*Terminal // whose home link it is, by Family
 	where  spec.Position
 }
 
@@ -41,10 +41,11 @@ func (p *Plan) drafts(t *spec.Topology) (all []*draft) {
 			all = append(all, &draft{Segment: Segment{Members: []End{*n.Home}}, mtu: p.Interface(*n.Home).MTU, where: t.Nodes[i].Where("")})
 		}
 	}
-	for _, n := range p.Nodes {
+	for index, n := range p.Nodes {
+		family := map[int]Family{6: IPv6}[ipVersion(&t.Nodes[index])]
 		for i := 0; n.Home != nil && !n.Pooled && i < len(n.Terminals); i++ {
 			d := all[p.Interface(*n.Home).Segment]
-			d.guests = append(d.guests, &n.Terminals[i])
+			d.guests[family] = append(d.guests[family], &n.Terminals[i])
 		}
 	}
 	return all
@@ -75,8 +76,8 @@ func (p *Plan) number(t *spec.Topology, problems *spec.Problems) {
 			for _, member := range d.Members {
 				slots = append(slots, &p.Interface(member).Addresses[family])
 			}
-			for i := 0; family == IPv4 && i < len(d.guests); i++ {
-				slots = append(slots, &d.guests[i].Addresses[family])
+			for _, guest := range d.guests[family] {
+				slots = append(slots, &guest.Addresses[family])
 			}
 			if err := free[family].fill(&d.Subnets[family], family, slots); err != nil {
 				problems.Add(d.where, "%v", err)

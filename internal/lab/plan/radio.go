@@ -102,12 +102,19 @@ func (p *Plan) addMobile(t *spec.Topology, node, mtu int, problems *spec.Problem
 	p.addInterface(node, RadioName, n.Terminals[0].MAC, mtu)
 	if homed, ok := given.KindOptions().(nodes.Homed); ok {
 		home, _ := p.Find(string(homed.HomeNode()))
-		if _, isHome := t.Nodes[home].KindOptions().(nodes.HomeLink); !isHome {
+		if _, isHome := t.Nodes[home].KindOptions().(nodes.HomeLink); !isHome || ipVersion(&t.Nodes[home]) != ipVersion(given) {
 			problems.Add(given.Where(""), "%s is a %s, and cannot be home to %s", t.Nodes[home].Name, t.Nodes[home].Kind, n.Name)
 			return
 		}
 		n.Home = p.Nodes[home].Home
 	}
+}
+
+func ipVersion(n *spec.Node) int {
+	if other, ok := n.KindOptions().(nodes.IPVersion); ok {
+		return other.IPVersion()
+	}
+	return 4
 }
 
 // Prefixes returns the addresses that the terminal has.

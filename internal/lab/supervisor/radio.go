@@ -24,6 +24,7 @@ type cell struct {
 	*links.Cell
 	link *link // its two directions, to be changed and counted as a link's are
 	gap  time.Duration
+	kind string // of its station
 }
 
 // radio is the interface of a node that is not on a link.
@@ -76,7 +77,7 @@ func (s *supervisor) attachRadios() error {
 		if err := errors.Join(l.directions[0].Set(l.Settings[0]), l.directions[1].Set(l.Settings[1])); err != nil {
 			return err
 		}
-		n.radio.cell = &cell{carrier, l, planned.Gap}
+		n.radio.cell = &cell{carrier, l, planned.Gap, n.Kind}
 		s.cells, s.shaped = append(s.cells, n.radio.cell), append(s.shaped, l)
 	}
 	return forNodes(s.nodes, func(n *node) (err error) {
@@ -135,6 +136,7 @@ func (n *node) describeTerminals() (all []control.Terminal) {
 func (n *node) signal(terminals ...terminal) {
 	var records []byte
 	for _, t := range terminals {
+		t.StationKind = t.cell.kind
 		records = noderun.Request{Op: noderun.RequestSignal, Signal: t.Signal}.Append(records)
 	}
 	if e := n.process(); e != nil && len(records) > 0 {

@@ -20,6 +20,7 @@ const HeaderLen = 14
 const (
 	TypeIPv4 = 0x0800
 	TypeARP  = 0x0806
+	TypeIPv6 = 0x86dd
 )
 
 // ErrMalformed reports bytes that are not what they claim to be.

@@ -22,6 +22,10 @@ const (
 	MandatoryIEMissing   Cause = 202
 	SystemFailure        Cause = 204
 	NoAddressFree        Cause = 211
+	TFTSemantics         Cause = 215
+	TFTSyntax            Cause = 216
+	FilterSemantics      Cause = 217
+	FilterSyntax         Cause = 218
 	UnknownAPN           Cause = 219
 	UnknownAddressOrType Cause = 220
 )
@@ -45,6 +49,10 @@ var meanings = map[Cause]string{
 	210:                  "context not found",
 	NoAddressFree:        "no address free",
 	212:                  "out of memory",
+	TFTSemantics:         "semantic error in the TFT operation",
+	TFTSyntax:            "syntax error in the TFT operation",
+	FilterSemantics:      "semantic error in a packet filter",
+	FilterSyntax:         "syntax error in a packet filter",
 	UnknownAPN:           "missing or unknown APN",
 	UnknownAddressOrType: "unknown PDP address or type",
 }

@@ -66,6 +66,10 @@ func (s signature) kind() uint8 {
 	return s.header[s.at]
 }
 
+// HasHomeKey reports whether a parsed message ends with an authentication option,
+// right or wrong.
+func (m Message) HasHomeKey() bool { return m.signature.kind() == optionAuthentication }
+
 // SignedBy reports whether a parsed message ends with the option that s would add. It
 // compares authenticators in constant time.
 func (m Message) SignedBy(s Signer) bool {

@@ -36,6 +36,7 @@ const (
 const (
 	hasIPv4 = 0x01
 	hasIPv6 = 0x02
+	hasTFT  = 0x04
 )
 
 // ErrMalformed reports bytes that are not a session message.
@@ -68,6 +69,9 @@ type Message struct {
 	// one is left to the network.
 	IPv4, IPv6 netip.Addr
 	APN        string // there is room for 255 bytes
+	// TFT is a traffic flow template as TS 24.008 encodes it, of up to 255 bytes. It
+	// follows the APN, after its length.
+	TFT string
 }
 
 // Bytes encodes the payload of a frame or of a UDP datagram.
@@ -88,7 +92,11 @@ func (m Message) Bytes() []byte {
 		b[atFlags] |= hasIPv6
 		*(*[16]byte)(b[atIPv6:]) = m.IPv6.As16()
 	}
-	return append(b, apn...)
+	if b = append(b, apn...); m.TFT != "" {
+		b[atFlags] |= hasTFT
+		b = append(append(b, byte(len(m.TFT))), m.TFT...)
+	}
+	return b
 }
 
 // Parse ignores what follows the message, since a frame may be padded.
@@ -113,6 +121,12 @@ func Parse(b []byte) (Message, error) {
 	}
 	if b[atFlags]&hasIPv6 != 0 {
 		m.IPv6 = netip.AddrFrom16([16]byte(b[atIPv6:]))
+	}
+	if rest := b[atAPN+len(m.APN):]; b[atFlags]&hasTFT != 0 {
+		if len(rest) == 0 || len(rest) <= int(rest[0]) {
+			return Message{}, ErrMalformed
+		}
+		m.TFT = string(rest[1:][:rest[0]])
 	}
 	return m, nil
 }

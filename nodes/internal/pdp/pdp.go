@@ -25,6 +25,9 @@ const (
 
 	countActivations = "activations"
 
+	// StationKind is the kind of a UMTS cell's station.
+	StationKind = "nodeb"
+
 	// DefaultUpdate is how often a terminal tells its SGSN that it is still there.
 	DefaultUpdate = 30 * time.Second
 	firstWait     = time.Second
@@ -54,6 +57,9 @@ type Config struct {
 	APN       string
 	// Static makes each ask for its own Addresses, if it has any.
 	Static bool
+	// IPv6 makes one without addresses ask for that family, and not for IPv4.
+	IPv6   bool
+	TFT    []byte // from Template
 	Update time.Duration
 	// Changed is called when a context becomes active, and when it ends.
 	Changed func(terminal int, c Context)
@@ -138,12 +144,15 @@ func (s *Terminals) begin(t *terminal, request session.Type) {
 func (s *Terminals) transmit(t *terminal) {
 	message := session.Message{Type: t.request, Sequence: uint16(t.sequence), Terminal: t.MAC, IMSI: t.imsi, SGSN: t.sgsn}
 	if t.request == session.ActivateRequest {
-		message.APN, message.IPv4 = s.config.APN, netip.IPv4Unspecified()
-		if s.config.Static && len(t.Addresses) > 0 {
-			message.IPv4 = netip.Addr{}
+		switch message.APN, message.TFT = s.config.APN, string(s.config.TFT); {
+		case s.config.Static && len(t.Addresses) > 0:
 			for _, prefix := range t.Addresses {
 				*map[bool]*netip.Addr{true: &message.IPv4, false: &message.IPv6}[prefix.Addr().Is4()] = prefix.Addr()
 			}
+		case s.config.IPv6:
+			message.IPv6 = netip.IPv6Unspecified()
+		default:
+			message.IPv4 = netip.IPv4Unspecified()
 		}
 	}
 	header := ethernet.Header{Destination: AnyNodeB, Source: t.MAC, Type: session.EtherType}.Bytes()

@@ -1,0 +1,74 @@
+package noderun
+
+import (
+	"encoding/binary"
+	"errors"
+	"net/netip"
+	"unsafe"
+
+	"github.com/containernetworking/plugins/pkg/utils/sysctl"
+	"golang.org/x/sys/unix"
+
+	"testbed/internal/wire/ipv6"
+	"testbed/nodes"
+)
+
+func openRawIPv6(e nodes.RawIPv6) (port, error) {
+	p, err := openSocket(unix.AF_INET6, unix.SOCK_RAW, int(e.Protocol))
+	if err != nil {
+		return p, err
+	}
+	p.send = func(packet nodes.Packet) error {
+		if len(packet.Data) < ipv6.HeaderLen {
+			return unix.EINVAL
+		}
+		info := unix.Inet6Pktinfo{Ifindex: uint32(devices.index(packet.Interface))}
+		return unix.Sendmsg(p.fd, packet.Data, unix.PktInfo6(&info), &unix.SockaddrInet6{Addr: [16]byte(packet.Data[24:])}, 0)
+	}
+	message := make([]byte, unix.CmsgSpace(unix.SizeofInet6Pktinfo))
+	p.read = func(buffer []byte) (nodes.Packet, error) {
+		n, _, _, from, err := unix.Recvmsg(p.fd, buffer[ipv6.HeaderLen:], message, 0)
+		if err != nil {
+			return nodes.Packet{}, err
+		}
+		info := (*unix.Inet6Pktinfo)(unsafe.Pointer(&message[unix.CmsgLen(0)]))
+		ipv6.Header{Source: netip.AddrFrom16(from.(*unix.SockaddrInet6).Addr), Destination: netip.AddrFrom16(info.Addr), Next: e.Protocol}.Append(buffer[:0], n)
+		return nodes.Packet{Data: buffer[:ipv6.HeaderLen+n], Interface: devices.name(int(info.Ifindex))}, nil
+	}
+	option := func(name, value int) error { return unix.SetsockoptInt(p.fd, unix.IPPROTO_IPV6, name, value) }
+	if e.Protocol != ipv6.ProtocolICMP { // the machine counts what is damaged, where the kernel lets it
+		err = option(unix.IPV6_CHECKSUM, -1)
+	}
+	return p, errors.Join(err, option(unix.IPV6_HDRINCL, 1), option(unix.IPV6_RECVPKTINFO, 1))
+}
+
+// packetType is where a socket filter finds to whom a frame was addressed.
+const packetType = 0xfffff000 + 4 // SKF_AD_OFF + SKF_AD_PKTTYPE
+
+var optionsOnly = []unix.SockFilter{
+	{Code: unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, K: 6},
+	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: ipv6.ProtocolOptions, Jf: 3},
+	{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: packetType},
+	{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.PACKET_HOST, Jf: 1},
+	{Code: unix.BPF_RET | unix.BPF_K, K: 1 << 16},
+	{Code: unix.BPF_RET | unix.BPF_K, K: 0},
+}
+
+// openIPv6Options has the kernel drop such datagrams in silence, as too long. It
+// would otherwise answer an option that it does not know with an ICMP error.
+func openIPv6Options() (port, error) {
+	p, err := openSocket(unix.AF_PACKET, unix.SOCK_DGRAM, 0)
+	if err != nil {
+		return p, err
+	}
+	p.read = func(buffer []byte) (nodes.Packet, error) {
+		n, from, err := unix.Recvfrom(p.fd, buffer, 0)
+		if err != nil {
+			return nodes.Packet{}, err
+		}
+		return nodes.Packet{Data: buffer[:n], Interface: devices.name(from.(*unix.SockaddrLinklayer).Ifindex)}, nil
+	}
+	_, err = sysctl.Sysctl("net/ipv6/max_dst_opts_length", "0")
+	protocol := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_IPV6))
+	return p, errors.Join(err, p.filter(optionsOnly), unix.Bind(p.fd, &unix.SockaddrLinklayer{Protocol: protocol}))
+}

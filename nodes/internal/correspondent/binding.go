@@ -1,0 +1,146 @@
+package correspondent
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"testbed/internal/wire/ipv6"
+	"testbed/internal/wire/mip6"
+	"testbed/nodes/internal/step"
+)
+
+const (
+	// LongestBinding is MAX_RR_BINDING_LIFETIME.
+	LongestBinding = 420 * time.Second
+
+	mostBindings    = 10_000
+	mostUnreachable = 3
+)
+
+// binding is an entry of the cache. Once ended it has no care-of address, and stays
+// until the nonces of its last update have expired, so that none can be replayed (§5.2.8).
+type binding struct {
+	home, careOf, local netip.Addr
+	sequence            uint16
+	updated, expires    time.Time
+	unreachable         int
+}
+
+func (b *binding) row(now time.Time) []string {
+	return []string{b.home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.sequence), b.local.String()}
+}
+
+// Timer is the key of the timers that a Node sets.
+type Timer struct {
+	node *Node
+	home netip.Addr
+}
+
+// Expire ends a binding, or forgets one that has ended.
+func (t Timer) Expire() {
+	if b := t.node.cache[t.home]; b.careOf.IsValid() {
+		t.node.unbind(b, "expired")
+	} else {
+		delete(t.node.cache, t.home)
+	}
+}
+
+// update handles a Binding Update (§9.5.1).
+func (n *Node) update(d ipv6.Datagram, m mip6.Message) {
+	home, careOf := d.Sender(), cmp.Or(m.AlternateCareOf, d.Source)
+	if m.HomeRegistration && !m.HasNonces {
+		n.acknowledge(d, m, mip6.Message{Status: mip6.HomeRegistrationNotSupported, Sequence: m.Sequence}, nil)
+		return
+	}
+	ending := m.Lifetime == 0 || careOf == home
+	kbm, status := n.keyOf(m, home, careOf, ending)
+	key := mip6.BindingKey{Kbm: kbm, CareOf: careOf, Correspondent: d.Destination}
+	if ending { // §6.2.7
+		key.CareOf = home
+	}
+	ack := mip6.Message{Status: status, Sequence: m.Sequence}
+	b := n.cache[home]
+	switch {
+	case m.HasNonces && !status.OK():
+		n.acknowledge(d, m, ack, nil)
+		return
+	case !m.HasNonces || m.HomeRegistration || !careOf.IsGlobalUnicast() || !m.SignedBy(key):
+		n.Count(CountUnauthentic)
+		return
+	case b != nil && !mip6.Newer(m.Sequence, b.sequence):
+		ack.Status, ack.Sequence = mip6.SequenceOutOfWindow, b.sequence
+	case b == nil && len(n.cache) >= mostBindings:
+		ack.Status = mip6.InsufficientResources
+	default:
+		if b == nil {
+			b = &binding{home: home}
+			n.cache[home] = b
+		}
+		if b.local, b.sequence, b.updated = d.Destination, m.Sequence, n.Now; ending {
+			n.unbind(b, "deregistered")
+		} else {
+			ack.Lifetime = min(m.Lifetime, LongestBinding)
+			n.bind(b, careOf, ack.Lifetime)
+		}
+	}
+	n.acknowledge(d, m, ack, key)
+}
+
+// keyOf makes Kbm again from an update's nonce indexes (§5.2.5).
+func (n *Node) keyOf(m mip6.Message, home, careOf netip.Addr, ending bool) (kbm [20]byte, status mip6.Status) {
+	homeToken, homeFresh := n.nonces.token(n.Now, m.HomeNonce, home, false)
+	careOfToken, careOfFresh := n.nonces.token(n.Now, m.CareOfNonce, careOf, true)
+	switch {
+	case homeFresh && ending:
+		return mip6.Kbm(homeToken, nil), mip6.Accepted
+	case homeFresh && careOfFresh:
+		return mip6.Kbm(homeToken, &careOfToken), mip6.Accepted
+	case homeFresh:
+		return kbm, mip6.ExpiredCareOfNonce
+	case careOfFresh || ending:
+		return kbm, mip6.ExpiredHomeNonce
+	}
+	return kbm, mip6.ExpiredNonces
+}
+
+func (n *Node) acknowledge(d ipv6.Datagram, update, ack mip6.Message, key mip6.Signer) {
+	if !ack.Status.OK() {
+		n.Report(EventRefused, d.Sender(), d.Sender(), ack.Status.String())
+	}
+	if update.WantAck || !ack.Status.OK() {
+		n.config.Send(Acknowledgement(d, ack, key))
+	}
+}
+
+// Acknowledgement answers the update in a datagram, at the address it came from (§9.5.4).
+func Acknowledgement(update ipv6.Datagram, ack mip6.Message, key mip6.Signer) []byte {
+	ack.Type = mip6.Ack
+	plain := ack.Datagram(update.Destination, update.Sender(), key)
+	if update.Sender() == update.Source {
+		return plain
+	}
+	d, _ := ipv6.Parse(plain) // it has just been made
+	return d.AppendToCareOf(nil, update.Source)
+}
+
+func (n *Node) bind(b *binding, careOf netip.Addr, lifetime time.Duration) {
+	if n.config.Bound != nil && !b.careOf.IsValid() {
+		n.config.Bound(b.home, true)
+	}
+	b.careOf, b.expires, b.unreachable = careOf, n.Now.Add(lifetime), 0
+	n.After(lifetime, Timer{n, b.home})
+	n.Report(EventBound, b.home, b.home, fmt.Sprintf("at %v for %v", careOf, lifetime))
+}
+
+func (n *Node) unbind(b *binding, why string) {
+	n.Out.SetTimer(Timer{n, b.home}, b.updated.Add(nonceLifetime))
+	if !b.careOf.IsValid() {
+		return
+	}
+	if b.careOf = (netip.Addr{}); n.config.Bound != nil {
+		n.config.Bound(b.home, false)
+	}
+	n.Report(EventUnbound, netip.Addr{}, b.home, why)
+}

@@ -1,0 +1,128 @@
+package mip6
+
+import (
+	"errors"
+	"time"
+
+	"testbed/internal/wire/ipv6"
+	wire "testbed/internal/wire/mip6"
+	"testbed/nodes/internal/ipip"
+)
+
+// unsentLifetime is how long a mobile keeps its packets while it cannot register.
+const unsentLifetime = 10 * time.Second
+
+// unknownNextHeader is the code with which a node without Mobile IPv6 answers a
+// Mobility Header (RFC 4443 §3.4).
+const unknownNextHeader = 1
+
+// send passes on a datagram of the node's programs (§11.3.1).
+func (t *terminal) send(d ipv6.Datagram) {
+	switch {
+	case !t.ready():
+		if !t.unsent.Push(d.Bytes, t.options.Buffer) {
+			t.Count(countBufferFull)
+		} else if t.unsent.Len() == 1 {
+			t.set(timerUnsent, unsentLifetime)
+		}
+	case t.atHome():
+		t.transmit(t.gateway, d.Bytes)
+	case t.talkWith(d.Destination).optimized():
+		t.direct(d)
+		t.Count(countSent)
+	default:
+		t.throughHome(d.Bytes)
+		t.Count(countTunnelled)
+	}
+}
+
+// direct sends a datagram of the home address from wherever the terminal is.
+func (t *terminal) direct(d ipv6.Datagram) {
+	if t.atHome() {
+		t.transmit(t.gateway, d.Bytes)
+		return
+	}
+	t.scratch = d.AppendFromCareOf(t.scratch[:0], t.careOf)
+	t.transmit(t.gateway, t.scratch)
+}
+
+func (t *terminal) sendUpdate(datagram []byte) {
+	d, _ := ipv6.Parse(datagram) // it has just been made
+	t.direct(d)
+}
+
+func (t *terminal) throughHome(datagram []byte) {
+	if !t.atHome() {
+		t.scratch = ipv6.AppendTunnel(t.scratch[:0], datagram, t.careOf, t.homeAgent)
+		datagram = t.scratch
+	}
+	t.transmit(t.gateway, datagram)
+}
+
+func (t *terminal) flush() {
+	for _, datagram := range t.unsent.Take() {
+		d, _ := ipv6.Parse(datagram) // it did before
+		t.send(d)
+	}
+	t.stop(timerUnsent)
+}
+
+func (t *terminal) dropUnsent() { t.Out.Count(countUnreachable, len(t.unsent.Take())) }
+
+// hear sorts a datagram from the link (§11.3.3).
+func (t *terminal) hear(d ipv6.Datagram) {
+	switch {
+	case d.Destination.IsMulticast():
+	case d.Destination != t.careOf || d.HomeRoute.IsValid() && d.HomeRoute != t.home:
+		t.Count(countUnknown)
+	case d.Protocol == ipv6.ProtocolIPv6 && d.Source == t.homeAgent && !d.Fragment:
+		if inner, err := ipv6.Parse(d.Payload); err != nil || inner.Destination != t.home {
+			t.Count(ipip.DroppedMalformed)
+		} else if !t.signalled(inner) {
+			t.Out.Send(portPrograms, inner.Bytes)
+			t.Count(countUntunnelled)
+			t.talkWith(inner.Source)
+		}
+	case t.signalled(d):
+	case d.HomeRoute.IsValid():
+		t.scratch = d.AppendPlain(t.scratch[:0])
+		t.Out.Send(portPrograms, t.scratch)
+		t.Count(countReceived)
+		t.talkWith(d.Source)
+	case t.atHome():
+		t.Out.Send(portPrograms, d.Bytes)
+	default:
+		if e, _, ok := unwrapError(d, t.careOf); ok {
+			t.Out.Send(portPrograms, e.Datagram(d.Source, t.home))
+		} else {
+			t.Count(countUnknown)
+		}
+	}
+}
+
+// signalled takes a Mobility Header, or an ICMP error about one.
+func (t *terminal) signalled(d ipv6.Datagram) bool {
+	if e, isError := ipv6.ParseICMPError(d); isError {
+		quoted, _ := ipv6.ParseQuoted(e.Quoted)
+		if p := t.peers[quoted.Destination]; p != nil && quoted.Protocol == ipv6.ProtocolMobility && e.Type == ipv6.ParameterProblem && e.Code == unknownNextHeader {
+			p.giveUp("it has no Mobile IPv6") // §11.3.5
+		}
+		return quoted.Protocol == ipv6.ProtocolMobility
+	}
+	if d.Protocol != ipv6.ProtocolMobility {
+		return false
+	}
+	switch m, err := wire.Parse(d); {
+	case err != nil && !errors.Is(err, wire.ErrUnknownType):
+		t.Count(ipip.DroppedMalformed)
+	case err != nil || m.Type == wire.HomeTestInit: // it is not a correspondent
+		if d.Receiver() == t.home && t.ready() && t.pace.AllowN(t.Now, 1) {
+			t.throughHome(wire.Message{Type: wire.Error, Status: wire.UnrecognizedType}.Datagram(t.home, d.Source, nil))
+		}
+	case m.Type == wire.Ack && d.Source == t.homeAgent:
+		t.acknowledged(m)
+	case t.peers[d.Source] != nil && (d.Receiver() == t.home) != (m.Type == wire.CareOfTest) || m.Type == wire.Error && t.peers[d.Source] != nil:
+		t.peers[d.Source].hear(m)
+	}
+	return true
+}

@@ -1,0 +1,272 @@
+package mip6
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"testbed/internal/wire/ipv6"
+	wire "testbed/internal/wire/mip6"
+	"testbed/nodes"
+	"testbed/nodes/internal/correspondent"
+	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
+)
+
+const countRegistrations = "registrations"
+
+func homeAgentKind() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "mip6-home-agent", Doc: "A Mobile IPv6 home agent, and router of its mobiles' home link.",
+		Forwards: true, Role: nodes.Station,
+		Options: func() any {
+			return &homeOptions{routerOptions: routerOptions{Advert: time.Second}, Key: defaultKey, MaxLifetime: 30 * time.Minute}
+		},
+		Counters: []string{countAdvertisements, countRegistrations, countTunnelled, countUntunnelled, countUnknown, correspondent.CountUnauthentic, ipip.DroppedMalformed},
+		Events:   []string{correspondent.EventBound, correspondent.EventUnbound, correspondent.EventRefused},
+		New:      newHomeAgent,
+	}
+}
+
+type homeOptions struct {
+	routerOptions
+	HomeLink    nodes.Name    `json:"home_link,omitempty" doc:"The neighbour whose link is the home link. If left out it is the agent's cell or, without one, a virtual network."`
+	Key         string        `json:"key" doc:"The secret that it shares with its mobiles."`
+	MaxLifetime time.Duration `json:"max_lifetime" doc:"The longest binding that it grants."`
+}
+
+func (o *homeOptions) HomeLinkTo() nodes.Name { return o.HomeLink }
+
+func (*homeOptions) IPVersion() int { return 6 }
+
+// The further ports of a home agent, and those of a correspondent. Signalling is
+// read first, as data may depend on it.
+const (
+	portMobility = portLink + 1 + iota
+	portOptions
+	portICMP
+	portDevice
+	portTunnel
+)
+
+func signallingPorts(device nodes.TUN) []nodes.Endpoint {
+	return []nodes.Endpoint{
+		portMobility: nodes.RawIPv6{Protocol: ipv6.ProtocolMobility}, portOptions: nodes.IPv6Options{},
+		portICMP: nodes.RawIPv6{Protocol: ipv6.ProtocolICMP}, portDevice: device,
+	}
+}
+
+// homeBinding stays without a care-of address once it has ended, as its sequence
+// number is what stops a replay.
+type homeBinding struct {
+	careOf   netip.Addr
+	sequence uint16
+	expires  time.Time
+}
+
+type bindingTimer netip.Addr
+
+type homeAgent struct {
+	*router
+	options   *homeOptions
+	addresses []netip.Addr
+	virtual   bool // nobody else is on the home link
+	mtu       int
+	mobiles   map[netip.Addr]bool // with which it has a security association
+	bindings  map[netip.Addr]*homeBinding
+	errors    *rate.Limiter
+	scratch   []byte
+}
+
+func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*homeOptions)
+	h := &homeAgent{
+		options: o, addresses: config.Hosts[nodes.Name(config.Name)], virtual: config.Home.Peer == "" && config.Radio.Name == "",
+		mobiles: map[netip.Addr]bool{}, bindings: map[netip.Addr]*homeBinding{}, errors: rate.NewLimiter(100, 100),
+	}
+	if config.Radio.Name != "" && config.Radio.Name != config.Home.Name {
+		return nil, errors.New("its cell would not be on the home link; leave out home_link, or give the cell to a switch on that link")
+	}
+	if h.mtu, err = smallestMTU(config.Interfaces...); err != nil {
+		return nil, err
+	}
+	if h.router, err = newRouter(config, o.routerOptions); err != nil {
+		return nil, err
+	}
+	h.message.HomeAgent = true
+	for _, addresses := range config.Hosts {
+		// A node with an IPv4 address too is a fixed one.
+		for i := 0; i < len(addresses) && addresses[0].Is6(); i++ {
+			if h.subnet.Contains(addresses[i]) {
+				h.mobiles[addresses[i]] = true
+			}
+		}
+	}
+	return h, cmp.Or(checkKey(o.Key), checkLifetime("max_lifetime", o.MaxLifetime))
+}
+
+func (h *homeAgent) Ports() []nodes.Endpoint {
+	ports := signallingPorts(nodes.TUN{Name: deviceName, MTU: h.mtu - ipv6.HeaderLen})
+	ports[portLink] = h.router.Ports()[portLink]
+	return append(ports, nodes.RawIPv6{Protocol: ipv6.ProtocolIPv6})
+}
+
+func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
+	if !h.virtual {
+		h.router.Start(now, out)
+	}
+}
+
+func (h *homeAgent) careOf(home netip.Addr) (address netip.Addr) {
+	if b := h.bindings[home]; b != nil {
+		address = b.careOf
+	}
+	return address
+}
+
+func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	if h.Begin(now, out); packet.Port == portLink {
+		if m, from := h.overhear(packet.Data); m.Type == ipv6.NeighborSolicitation && h.careOf(m.Target).IsValid() {
+			h.send(claim(m, from, h.link.MAC))
+		}
+		return
+	}
+	switch d, err := ipv6.Parse(packet.Data); {
+	case packet.Port == portDevice:
+		h.intercept(d)
+	case err != nil:
+		h.Count(ipip.DroppedMalformed)
+	case !slices.Contains(h.addresses, d.Destination):
+	case d.Protocol == ipv6.ProtocolMobility:
+		h.signalled(d, packet.Interface)
+	case packet.Port == portOptions && !d.HomeOption.IsValid():
+		out.Send(portDevice, d.AppendPlain(nil))
+	case packet.Port == portTunnel:
+		h.reverseTunnel(d)
+	case packet.Port == portICMP:
+		if e, to, ok := unwrapError(d, h.subnet.Addr()); ok && h.errors.AllowN(now, 1) {
+			out.Send(portICMP, e.Datagram(h.subnet.Addr(), to))
+		}
+	default:
+		h.Count(countUnknown)
+	}
+}
+
+// intercept tunnels what the kernel has routed to a mobile that is away (§10.4.2).
+func (h *homeAgent) intercept(d ipv6.Datagram) {
+	switch careOf := h.careOf(d.Destination); {
+	case !d.Destination.IsGlobalUnicast() || ipv6.IsDiscovery(d):
+	case !careOf.IsValid():
+		h.Count(countUnknown)
+	default:
+		h.scratch = ipv6.AppendTunnel(h.scratch[:0], d.Bytes, h.subnet.Addr(), careOf)
+		h.Out.Send(portTunnel, h.scratch)
+		h.Count(countTunnelled)
+	}
+}
+
+// reverseTunnel takes a datagram only from where its source is bound (§10.4.5).
+func (h *homeAgent) reverseTunnel(outer ipv6.Datagram) {
+	switch inner, err := ipv6.Parse(outer.Payload); {
+	case err != nil:
+		h.Count(ipip.DroppedMalformed)
+	case h.careOf(inner.Source) != outer.Source:
+		h.Count(countUnknown)
+	default:
+		h.Out.Send(portDevice, inner.Bytes)
+		h.Count(countUntunnelled)
+	}
+}
+
+// signalled answers by the interface that a message came by, as the route to a
+// mobile that has come home still leads into the tunnel.
+func (h *homeAgent) signalled(d ipv6.Datagram, device string) {
+	var answer []byte
+	switch m, err := wire.Parse(d); {
+	case err != nil && !errors.Is(err, wire.ErrUnknownType):
+		h.Count(ipip.DroppedMalformed)
+	case err == nil && m.Type == wire.Update:
+		answer = h.update(d, m)
+	case m.Type != wire.Error && h.errors.AllowN(h.Now, 1): // it is not a correspondent
+		answer, device = wire.Message{Type: wire.Error, Status: wire.UnrecognizedType}.Datagram(d.Destination, d.Source, nil), ""
+	}
+	if answer != nil {
+		h.Out.SendUDP(nodes.Packet{Port: portMobility, Data: answer, Interface: device})
+	}
+}
+
+// update handles a home registration (§10.3.1, §10.3.2), and returns any answer.
+func (h *homeAgent) update(d ipv6.Datagram, m wire.Message) []byte {
+	home, careOf := d.Sender(), cmp.Or(m.AlternateCareOf, d.Source)
+	key, ack, b := homeKey(h.options.Key, home, careOf), wire.Message{Sequence: m.Sequence, NAI: m.NAI}, h.bindings[home]
+	switch {
+	case !h.mobiles[home] || !m.HomeRegistration || !m.HasHomeKey(): // RFC 4285 §5
+		h.Count(correspondent.CountUnauthentic)
+		return nil
+	case !m.SignedBy(key):
+		h.Count(correspondent.CountUnauthentic)
+		ack.Status = wire.AuthenticationFailed
+	case b != nil && !wire.Newer(m.Sequence, b.sequence):
+		ack.Status, ack.Sequence = wire.SequenceOutOfWindow, b.sequence
+	case m.Lifetime == 0 || careOf == home:
+		if !h.careOf(home).IsValid() {
+			ack.Status = wire.NotHomeAgent
+		}
+		h.unbind(home, m.Sequence, "deregistered")
+		return correspondent.Acknowledgement(d, ack, key)
+	case !careOf.IsGlobalUnicast() || h.mobiles[careOf]: // which would make a loop
+		ack.Status = wire.InvalidCareOf
+	default:
+		ack.Lifetime = min(m.Lifetime, h.options.MaxLifetime)
+		h.bind(home, &homeBinding{careOf, m.Sequence, h.Now.Add(ack.Lifetime)})
+	}
+	if !ack.Status.OK() {
+		h.Report(correspondent.EventRefused, home, home, ack.Status.String())
+	}
+	return correspondent.Acknowledgement(d, ack, key)
+}
+
+func (h *homeAgent) bind(home netip.Addr, b *homeBinding) {
+	if !h.careOf(home).IsValid() {
+		if h.Out.SetRoute(nodes.Route{To: step.HostRoute(home), Interface: deviceName}); !h.virtual {
+			h.send(announce(home, h.link.MAC))
+		}
+	}
+	h.bindings[home] = b
+	h.Out.SetTimer(bindingTimer(home), b.expires)
+	h.Count(countRegistrations)
+	h.Report(correspondent.EventBound, home, home, fmt.Sprintf("at %v for %v", b.careOf, b.expires.Sub(h.Now)))
+}
+
+func (h *homeAgent) unbind(home netip.Addr, sequence uint16, why string) {
+	if h.careOf(home).IsValid() {
+		h.Out.SetRoute(nodes.Route{To: step.HostRoute(home)})
+		h.Out.StopTimer(bindingTimer(home))
+		h.Report(correspondent.EventUnbound, netip.Addr{}, home, why)
+	}
+	h.bindings[home] = &homeBinding{sequence: sequence}
+}
+
+func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
+	h.Begin(now, out)
+	if home, ok := timer.(bindingTimer); ok {
+		h.unbind(netip.Addr(home), h.bindings[netip.Addr(home)].sequence, "expired")
+	} else {
+		h.router.Expire(now, timer, out)
+	}
+}
+
+func (h *homeAgent) Tables(now time.Time) []nodes.Table {
+	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "sequence"}, Rows: [][]string{}}
+	for _, home := range step.ByAddress(h.bindings) {
+		if b := h.bindings[home]; b.careOf.IsValid() {
+			table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.sequence)})
+		}
+	}
+	return []nodes.Table{table}
+}

@@ -1,0 +1,118 @@
+package mip6
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv6"
+	"testbed/nodes"
+	"testbed/nodes/internal/step"
+)
+
+const countAdvertisements = "advertisements"
+
+// portLink is a router's port on the link that it advertises.
+const portLink nodes.Port = 0
+
+func accessRouterKind() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "access-router", Doc: "An IPv6 router that advertises a prefix in its cell, from which mobiles form care-of addresses.",
+		Forwards: true, Role: nodes.Station,
+		Options:  func() any { return &routerOptions{Advert: time.Second} },
+		Counters: []string{countAdvertisements},
+		New: func(config nodes.Config) (nodes.Machine, error) {
+			if config.Radio.Name == "" {
+				return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
+			}
+			return newRouter(config, *config.Options.(*routerOptions))
+		},
+	}
+}
+
+type routerOptions struct {
+	Advert time.Duration `json:"advert" doc:"The longest time between router advertisements."`
+}
+
+// HomeLinkTo gives the cell a subnet, on which the kernel does the routing.
+func (*routerOptions) HomeLinkTo() nodes.Name { return "" }
+
+func (*routerOptions) IPVersion() int { return 0 }
+
+type advertiseTimer struct{}
+
+// router sends the advertisements of a node whose kernel does the rest.
+type router struct {
+	step.Step
+	link    nodes.Interface
+	subnet  netip.Prefix // with its own address
+	message ipv6.Discovery
+	random  *rand.Rand
+}
+
+func newRouter(config nodes.Config, o routerOptions) (*router, error) {
+	r := &router{link: config.Home, random: rand.New(rand.NewPCG(config.Seed, 0))}
+	if o.Advert < 70*time.Millisecond || o.Advert > 30*time.Minute { // RFC 6275 §7.5
+		return nil, errors.New("advert must be from 70ms to 30min")
+	}
+	if _, err := smallestMTU(r.link); err != nil {
+		return nil, err
+	}
+	if r.subnet, _ = ipv6Of(r.link.Addresses); r.subnet.Bits() != 64 {
+		return nil, errors.New("the link that it advertises needs an IPv6 subnet of length 64")
+	}
+	r.message = ipv6.Discovery{
+		Type: ipv6.RouterAdvertisement, Source: ipv6.AddressFor(ipv6.LinkLocal, r.link.MAC), MAC: r.link.MAC, HasMAC: true,
+		Prefix: r.subnet.Masked(), RouterAddress: r.subnet.Addr(), Lifetime: max(3*o.Advert, 3*time.Second), Interval: o.Advert,
+	}
+	return r, nil
+}
+
+func (r *router) Ports() []nodes.Endpoint {
+	return []nodes.Endpoint{portLink: nodes.Ethernet{Interface: r.link.Name, Signalling: true}}
+}
+
+func (r *router) Start(now time.Time, out *nodes.Output) { r.Expire(now, advertiseTimer{}, out) }
+
+// Expire shortens each interval by up to a quarter, so that routers do not keep in step.
+func (r *router) Expire(now time.Time, timer any, out *nodes.Output) {
+	r.Begin(now, out)
+	r.advertise(ipv6.MulticastMAC(ipv6.AllNodes), ipv6.AllNodes)
+	r.After(time.Duration((1-r.random.Float64()/4)*float64(r.message.Interval)), timer)
+}
+
+func (r *router) advertise(mac nodes.MAC, to netip.Addr) {
+	r.message.Destination = to
+	r.send(mac, r.message.Datagram())
+	r.Count(countAdvertisements)
+}
+
+func (r *router) send(to nodes.MAC, datagram []byte) {
+	sendFrame(r.Out, portLink, r.link.MAC, to, datagram)
+}
+
+func (r *router) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	r.Begin(now, out)
+	r.overhear(packet.Data)
+}
+
+// overhear answers a Router Solicitation at once, and returns any discovery message.
+func (r *router) overhear(frame []byte) (m ipv6.Discovery, from nodes.MAC) {
+	header, payload, _ := ethernet.Parse(frame)
+	if d, err := ipv6.Parse(payload); err == nil && header.Type == ethernet.TypeIPv6 {
+		m, _ = ipv6.ParseDiscovery(d)
+	}
+	if m.Type == ipv6.RouterSolicitation && m.Source.IsUnspecified() {
+		r.advertise(header.Source, ipv6.AllNodes)
+	} else if m.Type == ipv6.RouterSolicitation {
+		r.advertise(header.Source, m.Source)
+	}
+	return m, header.Source
+}
+
+func (r *router) Tables(time.Time) []nodes.Table {
+	return []nodes.Table{{Name: "prefixes", Columns: []string{"interface", "prefix"}, Rows: [][]string{{r.link.Name, r.message.Prefix.String()}}}}
+}

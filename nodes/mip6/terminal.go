@@ -1,0 +1,149 @@
+package mip6
+
+import (
+	"net/netip"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"testbed/internal/wire/ipv6"
+	"testbed/nodes"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/pdp"
+)
+
+const (
+	eventCareOf = "care-of-address"
+
+	// longestWait is MAX_BINDACK_TIMEOUT, and updatesPerSecond MAX_UPDATE_RATE (§12).
+	longestWait      = 32 * time.Second
+	updatesPerSecond = 3
+)
+
+// identity is what a terminal keeps while it is off.
+type identity struct {
+	index    int
+	name     string // also its NAI
+	home     netip.Addr
+	mac      nodes.MAC
+	sequence uint16
+	cellular bool // it is in a UMTS cell
+}
+
+// terminal is one mobile node in the sense of the RFC.
+type terminal struct {
+	*mobile
+	identity
+	on, up bool // switched on, and on a link
+
+	gateway nodes.MAC
+	careOf  netip.Addr // at home, its home address; none until a router has answered
+	seeking time.Duration
+
+	registration
+	peers  map[netip.Addr]*peer
+	unsent backlog.Queue
+}
+
+func newTerminal(m *mobile, id identity) *terminal {
+	return &terminal{mobile: m, identity: id, peers: map[netip.Addr]*peer{}, registration: registration{pace: rate.NewLimiter(updatesPerSecond, updatesPerSecond)}}
+}
+
+type terminalTimer struct{ index, purpose int }
+
+const (
+	timerSolicit = iota
+	timerUpdate
+	timerExpiry
+	timerUnsent
+	terminalPurposes
+)
+
+func (t *terminal) set(purpose int, d time.Duration) { t.After(d, terminalTimer{t.index, purpose}) }
+
+func (t *terminal) stop(purpose int) { t.Out.StopTimer(terminalTimer{t.index, purpose}) }
+
+func (t *terminal) note(event string, peer netip.Addr, detail string) {
+	t.Report(event, peer, t.home, detail)
+}
+
+// backOff returns a wait, and doubles it for the next time (§11.8).
+func backOff(wait *time.Duration) time.Duration {
+	this := *wait
+	*wait = min(2*this, longestWait)
+	return this
+}
+
+func (t *terminal) atHome() bool { return t.careOf == t.home }
+
+func (t *terminal) switchOff() {
+	t.dropUnsent()
+	for purpose := range terminalPurposes {
+		t.stop(purpose)
+	}
+	for _, p := range t.peers {
+		t.Out.StopTimer(p)
+	}
+	*t = *newTerminal(t.mobile, t.identity)
+}
+
+// linked is move detection by the link layer (§11.5.1).
+func (t *terminal) linked(up bool) {
+	t.up, t.careOf, t.seeking = up, netip.Addr{}, time.Second
+	if t.stop(timerSolicit); up {
+		t.solicit()
+	}
+}
+
+func (t *terminal) transmit(to nodes.MAC, datagram []byte) {
+	if t.cellular {
+		to = pdp.AnyNodeB
+	}
+	sendFrame(t.Out, portRadio, t.mac, to, datagram)
+}
+
+func (t *terminal) solicit() {
+	m := ipv6.Discovery{Type: ipv6.RouterSolicitation, Source: ipv6.AddressFor(ipv6.LinkLocal, t.mac), Destination: ipv6.AllRouters, MAC: t.mac, HasMAC: !t.cellular}
+	t.transmit(ipv6.MulticastMAC(ipv6.AllRouters), m.Datagram())
+	t.set(timerSolicit, backOff(&t.seeking))
+}
+
+func (t *terminal) discover(d ipv6.Datagram, from nodes.MAC) {
+	switch m, _ := ipv6.ParseDiscovery(d); {
+	case m.Type == ipv6.NeighborSolicitation && (m.Target == t.careOf || m.Target == ipv6.AddressFor(ipv6.LinkLocal, t.mac)):
+		t.transmit(claim(m, from, t.mac))
+	case m.Type == ipv6.RouterAdvertisement && m.Prefix.IsValid() && !t.careOf.IsValid():
+		t.arrive(m, from)
+	}
+}
+
+// arrive forms a care-of address from a link's first advertisement (§11.5.3).
+// Addresses in a lab are unique, so there is no duplicate address detection.
+func (t *terminal) arrive(advertisement ipv6.Discovery, router nodes.MAC) {
+	t.stop(timerSolicit)
+	if t.gateway, t.careOf = router, ipv6.AddressFor(advertisement.Prefix, t.mac); advertisement.Prefix == t.homeLink {
+		t.careOf = t.home
+	} else {
+		t.note(eventCareOf, netip.Addr{}, t.careOf.String())
+	}
+	// Asking for the router tells it the mobile's Ethernet address, for which the
+	// first packet would otherwise wait.
+	if target := advertisement.RouterAddress; target.IsValid() {
+		t.transmit(router, ipv6.Discovery{Type: ipv6.NeighborSolicitation, Source: t.careOf, Destination: target, Target: target, MAC: t.mac, HasMAC: true}.Datagram())
+	}
+	t.register(whyMove)
+}
+
+func (t *terminal) describe() string {
+	switch {
+	case !t.on:
+		return "off"
+	case !t.careOf.IsValid():
+		return "searching"
+	case !t.ready():
+		return "registering"
+	case t.atHome():
+		return "at home"
+	}
+	return "registered"
+}
