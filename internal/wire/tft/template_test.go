@@ -1,0 +1,158 @@
+package tft
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"testbed/internal/testenv"
+	"testbed/internal/wire/gtp"
+	"testbed/internal/wire/internal/wiretest"
+)
+
+var (
+	ip     = netip.MustParseAddr
+	prefix = netip.MustParsePrefix
+
+	flow = Filter{Remote: prefix("2001:db8:3::20/128"), Protocol: 17, HasProtocol: true, LocalPorts: [2]uint16{5000, 5000}}
+
+	// Between them, these have every type of component.
+	everything = Template{
+		flow,
+		{Remote: prefix("192.0.2.0/24"), Local: prefix("198.51.100.7/32"), LocalPorts: [2]uint16{10, 20}, RemotePorts: [2]uint16{53, 53}, Precedence: 7},
+		{Remote: prefix("2001:db8::/32"), Local: prefix("2001:db8:2::/64"), FlowLabel: 0xabcde, HasFlowLabel: true, Direction: Uplink, Precedence: 8},
+		{SPI: 0x01020304, HasSPI: true, Class: 0xb8, ClassMask: 0xfc, Direction: Bidirectional, Precedence: 255},
+		{RemotePorts: [2]uint16{1024, 65535}, Precedence: 9},
+	}
+)
+
+func TestLayout(t *testing.T) {
+	want := wiretest.Hex(t, "21 10 00 26 20 20010db8000300000000000000000020 ffffffffffffffffffffffffffffffff 30 11 40 1388")
+	if got := (Template{flow}).Bytes(); !bytes.Equal(got, want) {
+		t.Errorf("wrote %x", got)
+	}
+}
+
+func TestRoundTrip(t *testing.T) {
+	var full Template
+	for i := range uint8(MaxFilters) {
+		full = append(full, Filter{Protocol: i, HasProtocol: true, Precedence: i})
+	}
+	for _, template := range []Template{everything, full, {{}}, {{HasFlowLabel: true}}, {{Remote: prefix("::/0")}}} {
+		if got, err := Parse(template.Bytes()); err != nil || !slices.Equal(got, template) {
+			t.Errorf("%+v read back as %+v, %v", template, got, err)
+		}
+	}
+}
+
+func TestPrecedencesAreMadeDistinct(t *testing.T) {
+	got, err := Parse(Template{flow, flow, flow}.Bytes())
+	if err != nil || got[0].Precedence != 0 || got[1].Precedence != 1 || got[2].Precedence != 2 {
+		t.Errorf("read %+v, %v", got, err)
+	}
+}
+
+func TestTsharkReadsATemplate(t *testing.T) {
+	const element, headerLen = 137, 8
+	value := everything.Bytes()
+	b := gtp.Message{
+		Type: gtp.CreateRequest, IMSI: "001010000000001", NSAPI: 5, APN: "lab", EndUser: gtp.EndUser{IPv4: ip("0.0.0.0")},
+		ControlAddress: ip("192.0.2.1"), UserAddress: ip("192.0.2.1"),
+	}.Bytes()
+	b = append(binary.BigEndian.AppendUint16(append(b, element), uint16(len(value))), value...)
+	binary.BigEndian.PutUint16(b[2:], uint16(len(b)-headerLen))
+	want := testenv.Fields{"gtp.message": "0x10"}
+	for name, values := range map[string]string{
+		"tft.op_code": "1", "tft.e_bit": "0", "tft.pkt_flt": "5", "tft.pkt_flt_dir": "1,1,2,3,1", "tft.pkt_flt_id": "0,1,2,3,4",
+		"tft.packet_evaluation_precedence":    "0x00,0x07,0x08,0xff,0x09",
+		"tft.packet_filter_component_type_id": "32,48,64,16,17,65,80,33,35,128,96,112,81",
+		"ip4_address":                         "192.0.2.0,198.51.100.7", "ip4_mask": "255.255.255.0,255.255.255.255",
+		"ip6_address": "2001:db8:3::20,2001:db8::,2001:db8:2::", "ip6_prefix_length": "32,64",
+		"ip6_mask":            "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff",
+		"tft.protocol_header": "0x11", "tft.port": "5000,53", "tft.port_low": "10,1024", "tft.port_high": "20,65535",
+		"tft.security": "0x01020304", "tft.traffic_class": "0xb8", "tft.traffic_mask": "0xfc", "tft.flow_label_type": "0x0abcde",
+	} {
+		want["gsm_a.gm.sm."+name] = values
+	}
+	testenv.WantFields(t, testenv.Decoding{Frame: testenv.UDPFrame(t, gtp.ControlPort, b), Want: want})
+}
+
+func TestReadsWhatOthersMayWrite(t *testing.T) {
+	for name, c := range map[string]struct {
+		digits string
+		want   Filter
+	}{
+		"no direction": {"21 05 03 02 3006", Filter{Protocol: 6, HasProtocol: true, Precedence: 3}},
+		"parameters":   {"31 10 00 02 3006 0102aabb 0300", Filter{Protocol: 6, HasProtocol: true}},
+		"host bits":    {"21 10 00 09 10 c0000207 ffffff00", Filter{Remote: prefix("192.0.2.0/24")}},
+		"spare bits":   {"21 d0 00 04 80 f00001", Filter{FlowLabel: 1, HasFlowLabel: true}},
+	} {
+		if got, err := Parse(wiretest.Hex(t, c.digits)); err != nil || !slices.Equal(got, Template{c.want}) {
+			t.Errorf("%s: read %+v, %v", name, got, err)
+		}
+	}
+}
+
+func TestParseTellsTheCause(t *testing.T) {
+	hex := func(digits string) []byte { return wiretest.Hex(t, digits) }
+	for _, c := range []struct {
+		kind     error
+		inFilter bool
+		cases    map[string][]byte
+	}{
+		{ErrSemantic, false, map[string][]byte{"delete": hex("40"), "add": hex("61 10 00 02 3006")}},
+		{ErrSyntax, false, map[string][]byte{
+			"nothing":          nil,
+			"no filter":        Template{}.Bytes(),
+			"too many filters": make(Template, 300).Bytes(),
+			"missing filter":   hex("22 10 00 02 3006"),
+			"short filter":     hex("21 10 00 03 3006"),
+			"stray parameters": hex("21 10 00 02 3006 0100"),
+			"short parameter":  hex("31 10 00 02 3006 0102aa"),
+		}},
+		{ErrSemantic, true, map[string][]byte{
+			"mask with gaps":  hex("21 10 00 09 10 c0000200 ff00ff00"),
+			"port 0":          hex("21 10 00 03 40 0000"),
+			"backward range":  Template{{RemotePorts: [2]uint16{2, 1}}}.Bytes(),
+			"ports and SPI":   Template{{LocalPorts: [2]uint16{1, 1}, HasSPI: true}}.Bytes(),
+			"two versions":    Template{{Remote: prefix("::/0"), Local: prefix("192.0.2.0/24")}}.Bytes(),
+			"IPv4 flow label": Template{{Remote: prefix("192.0.2.0/24"), HasFlowLabel: true}}.Bytes(),
+		}},
+		{ErrSyntax, true, map[string][]byte{
+			"no component":      hex("21 10 00 00"),
+			"unknown component": hex("21 10 00 02 3106"),
+			"short component":   hex("21 10 00 02 4000"),
+			"port and range":    hex("21 10 00 08 40 0001 41 00010002"),
+			"long prefix":       hex("21 10 00 12 21 20010db8000000000000000000000000 81"),
+			"same identifier":   hex("22 10 00 02 3006 10 01 02 3011"),
+			"same precedence":   hex("22 10 00 02 3006 11 00 02 3011"),
+		}},
+	} {
+		for name, b := range c.cases {
+			if _, err := Parse(b); !errors.Is(err, c.kind) || errors.Is(err, ErrInFilter) != c.inFilter {
+				t.Errorf("%s: %v", name, err)
+			}
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(everything.Bytes())
+	f.Add(wiretest.Hex(f, "31 10 00 02 3006 0102aabb"))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		template, err := Parse(b)
+		if err != nil {
+			if errors.Is(err, ErrSemantic) == errors.Is(err, ErrSyntax) {
+				t.Fatalf("%v has no one cause", err)
+			}
+			return
+		}
+		template.Admits(Packet{Source: ip("2001:db8::1"), Protocol: b[1], Payload: b[2:]})
+		if again, err := Parse(template.Bytes()); err != nil || !slices.Equal(again, template) {
+			t.Fatalf("%+v read back as %+v, %v", template, again, err)
+		}
+	})
+}
