@@ -2,7 +2,6 @@ package tft
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"net/netip"
 	"slices"
@@ -56,14 +55,10 @@ func TestPrecedencesAreMadeDistinct(t *testing.T) {
 }
 
 func TestTsharkReadsATemplate(t *testing.T) {
-	const element, headerLen = 137, 8
-	value := everything.Bytes()
 	b := gtp.Message{
 		Type: gtp.CreateRequest, IMSI: "001010000000001", NSAPI: 5, APN: "lab", EndUser: gtp.EndUser{IPv4: ip("0.0.0.0")},
-		ControlAddress: ip("192.0.2.1"), UserAddress: ip("192.0.2.1"),
+		ControlAddress: ip("192.0.2.1"), UserAddress: ip("192.0.2.1"), TFT: everything.Bytes(),
 	}.Bytes()
-	b = append(binary.BigEndian.AppendUint16(append(b, element), uint16(len(value))), value...)
-	binary.BigEndian.PutUint16(b[2:], uint16(len(b)-headerLen))
 	want := testenv.Fields{"gtp.message": "0x10"}
 	for name, values := range map[string]string{
 		"tft.op_code": "1", "tft.e_bit": "0", "tft.pkt_flt": "5", "tft.pkt_flt_dir": "1,1,2,3,1", "tft.pkt_flt_id": "0,1,2,3,4",
