@@ -66,7 +66,8 @@ func join(list []element) (b []byte) {
 // split returns, with ErrMissing, the elements before one that is cut short.
 func split(b []byte) (list []element, err error) {
 	for len(b) > 0 {
-		kind, start, n := b[0], 1, 0
+		kind, start := b[0], 1
+		var n int
 		switch {
 		case kind < firstWithLength:
 			if n = fixedLen[kind]; n == 0 {
