@@ -2,9 +2,12 @@
 package kinds
 
 import (
+	"slices"
+
 	"testbed/nodes"
 	"testbed/nodes/atm"
 	"testbed/nodes/mip4"
+	"testbed/nodes/mip6"
 	"testbed/nodes/tunnel"
 	"testbed/nodes/umts"
 )
@@ -17,12 +20,12 @@ var (
 )
 
 // All lists every kind.
-var All = append([]*nodes.Kind{
+var All = slices.Concat([]*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
 	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
-}, atm.Kinds()...)
+}, mip6.Kinds(), atm.Kinds())
 
 // Find returns the kind with a name, or nil.
 func Find(name string) *nodes.Kind {
