@@ -1,5 +1,5 @@
 // Package capture writes what crosses a node's interfaces as pcapng. It does
-// not look inside packets.
+// not look inside packets, but puts ATM cells together into them.
 package capture
 
 import (
@@ -18,6 +18,8 @@ import (
 	"testbed/internal/kernel"
 	"testbed/internal/lab"
 	"testbed/internal/lab/control"
+	"testbed/internal/wire/atm"
+	"testbed/internal/wire/ethernet"
 )
 
 const (
@@ -32,8 +34,17 @@ type Capture struct {
 	lease  *control.Conn
 
 	writer     *pcapgo.NgWriter
-	interfaces map[int]int // the file's number for each of the kernel's
+	interfaces map[device]int // the file's number for each of the kernel's
+	cells      reassembly
 }
+
+// device is an interface of the kernel's, and the kind of packet seen on it.
+type device struct {
+	index    int
+	linkType layers.LinkType
+}
+
+var loopback = device{1, layers.LinkTypeEthernet}
 
 // Totals say how a capture went.
 type Totals struct {
@@ -47,7 +58,7 @@ func Open(ctx context.Context, l *lab.Lab, node string) (*Capture, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Capture{node: node, socket: socket, lease: lease, interfaces: map[int]int{}}
+	c := &Capture{node: node, socket: socket, lease: lease, interfaces: map[device]int{}, cells: reassembly{}}
 	kernel.GrowBuffers(socket, bufferSize)
 	if err := errors.Join(kernel.StampArrivals(socket), kernel.BindFrames(socket, 0)); err != nil {
 		return nil, errors.Join(fmt.Errorf("capture in %s: %w", node, err), c.Close())
@@ -62,13 +73,13 @@ func (c *Capture) Close() error { return errors.Join(unix.Close(c.socket), c.lea
 // already arrived. It flushes whenever it has caught up, for a live reader.
 func (c *Capture) Copy(ctx context.Context, w io.Writer) (totals Totals, err error) {
 	// The file must start with an interface, and every node has a loopback.
-	c.writer, err = pcapgo.NewNgWriterInterface(w, c.describe(1, unix.ARPHRD_LOOPBACK), pcapgo.NgWriterOptions{
+	c.writer, err = pcapgo.NewNgWriterInterface(w, c.describe(loopback), pcapgo.NgWriterOptions{
 		SectionInfo: pcapgo.NgSectionInfo{Application: "testbed", Comment: "node " + c.node},
 	})
 	if err != nil {
 		return totals, err
 	}
-	c.interfaces[1] = 0
+	c.interfaces[loopback] = 0
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	go func() { <-c.lease.Hangup(); cancel() }()
@@ -91,8 +102,7 @@ func (c *Capture) Copy(ctx context.Context, w io.Writer) (totals Totals, err err
 		}
 		// Loopback shows each packet going out and coming in.
 		if source := from.(*unix.SockaddrLinklayer); source.Hatype != unix.ARPHRD_LOOPBACK || source.Pkttype != unix.PACKET_OUTGOING {
-			totals.Packets++
-			err = c.write(source, at, data[:min(n, snapLen)], n)
+			err = c.record(source, at, data[:min(n, snapLen)], n, &totals)
 		}
 	}
 	stats, statsErr := unix.GetsockoptTpacketStats(c.socket, unix.SOL_PACKET, unix.PACKET_STATISTICS)
@@ -105,30 +115,42 @@ func (c *Capture) Copy(ctx context.Context, w io.Writer) (totals Totals, err err
 	return totals, err
 }
 
-func (c *Capture) write(source *unix.SockaddrLinklayer, at time.Time, data []byte, length int) (err error) {
-	id, known := c.interfaces[source.Ifindex]
+func (c *Capture) record(source *unix.SockaddrLinklayer, at time.Time, data []byte, length int, totals *Totals) (err error) {
+	on, outgoing := device{source.Ifindex, layers.LinkTypeEthernet}, source.Pkttype == unix.PACKET_OUTGOING
+	if source.Hatype == unix.ARPHRD_NONE {
+		on.linkType = layers.LinkTypeRaw
+	} else if header, _, _ := ethernet.Parse(data); header.Type == atm.EtherType {
+		for _, record := range c.cells.records(on.index, outgoing, at, data) {
+			totals.Packets++
+			err = errors.Join(err, c.write(device{on.index, linkTypeERF}, outgoing, at, record, len(record)))
+		}
+		return err
+	}
+	totals.Packets++
+	return c.write(on, outgoing, at, data, length)
+}
+
+func (c *Capture) write(on device, outgoing bool, at time.Time, data []byte, length int) (err error) {
+	id, known := c.interfaces[on]
 	if !known {
-		if id, err = c.writer.AddInterface(c.describe(source.Ifindex, source.Hatype)); err != nil {
+		if id, err = c.writer.AddInterface(c.describe(on)); err != nil {
 			return err
 		}
-		c.interfaces[source.Ifindex] = id
+		c.interfaces[on] = id
 	}
 	direction := pcapgo.NgEpbFlagDirectionInbound
-	if source.Pkttype == unix.PACKET_OUTGOING {
+	if outgoing {
 		direction = pcapgo.NgEpbFlagDirectionOutbound
 	}
 	return c.writer.WritePacketWithOptions(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(data), Length: length, InterfaceIndex: id},
 		data, pcapgo.NgPacketOptions{Flags: &pcapgo.NgEpbFlags{Direction: direction}})
 }
 
-func (c *Capture) describe(index int, hardware uint16) pcapgo.NgInterface {
-	description := pcapgo.NgInterface{LinkType: layers.LinkTypeEthernet, TimestampResolution: 9, SnapLength: snapLen}
-	if hardware == unix.ARPHRD_NONE {
-		description.LinkType = layers.LinkTypeRaw
-	}
+func (c *Capture) describe(d device) pcapgo.NgInterface {
+	description := pcapgo.NgInterface{LinkType: d.linkType, TimestampResolution: 9, SnapLength: snapLen}
 	// The socket answers for its own namespace.
 	request, _ := unix.NewIfreq("") // fails only for a long name
-	request.SetUint32(uint32(index))
+	request.SetUint32(uint32(d.index))
 	if unix.IoctlIfreq(c.socket, unix.SIOCGIFNAME, request) == nil {
 		description.Name = request.Name()
 	}

@@ -30,7 +30,8 @@ type Member struct {
 	Link, Side int
 }
 
-// Segments groups the links into broadcast domains, in the file's order.
+// Segments groups the links into broadcast domains, in the file's order. ATM links
+// are in none.
 func (t *Topology) Segments() []*Segment {
 	parent := map[string]string{}
 	var root func(string) string
@@ -56,6 +57,9 @@ func (t *Topology) Segments() []*Segment {
 	var segments []*Segment
 	bySwitch := map[string]*Segment{}
 	for i, l := range t.Links {
+		if t.IsATM(l.Ends[0]) {
+			continue
+		}
 		key := ""
 		if side := slices.IndexFunc(l.Ends, isSwitch); side >= 0 {
 			key = root(l.Ends[side])

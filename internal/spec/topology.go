@@ -147,6 +147,7 @@ func (d *decoder) topology(root *value, file string) *Topology {
 	d.checkSegments(t)
 	d.expandCells(t)
 	d.checkMobiles(t)
+	d.checkATM(t)
 	return t
 }
 

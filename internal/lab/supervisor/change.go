@@ -64,6 +64,7 @@ func (s *supervisor) apply(l *link, side int, change spec.LinkChange) error {
 	} else {
 		err = cmp.Or(change.FitsCell(), err)
 	}
+	err = cmp.Or(change.FitsATM(l.Settings[side]), err)
 	if err != nil {
 		return control.Usagef("%v", err)
 	}

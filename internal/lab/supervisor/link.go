@@ -134,6 +134,8 @@ func (s *supervisor) attachShapers() (err error) {
 			return err
 		}
 	}
+	// IP's routes do not show the way through ATM, which may be by a mobile's home.
+	s.diameter = max(s.diameter, 2*s.Plan.ATMDiameter())
 	err = forAll(s.links, func(l *link) error {
 		for side := range l.Ends {
 			if err := s.attach(l, side); err != nil {
