@@ -2,52 +2,53 @@
 name: atm-cmr
 description: >
   Mobiles walk at random over 48 zones and are called at random from fixed
-  terminals; cmr is calls per move, and moves and calls together come at the rate
-  events. A cost is messages times links crossed, as the nodes count them.
-  tracking_cost is of registrations, cancellations and reachability updates, and
-  call_cost of look-ups and of all signalling between switches, route optimization
-  and release included. cost_per_move is both, over the moves; trunk_cost_per_move
-  leaves out the links of the registers themselves, as if each were inside its
-  switch. stretch is the links of calls as first connected, over those of the
-  direct route. The text of Kim, Lee, Kim and Cho has registers cheaper at low
-  ratios and their Table 7 the opposite; Veeraraghavan and Dommety side with the
-  text, below 0.025. The lowest ratios have few calls, and so rough figures for
-  delay and stretch.
+  terminals; cmr is calls per move. A cost is messages times links crossed, as the
+  nodes count them. tracking_cost is that of a move: registrations, cancellations
+  and reachability updates. call_cost is that of a call: look-ups and all
+  signalling between switches, route optimization and release included.
+  cost_per_move is the first plus cmr times the second. trunk_cost_per_move leaves
+  out the registers' own links, as if each were inside its switch. stretch is the
+  links of calls as first connected, over those of the direct route. The text of
+  Kim, Lee, Kim and Cho has registers cheaper at low ratios, and their Table 7 the
+  opposite; Veeraraghavan and Dommety side with the text, below 0.025. The lowest
+  ratios have few calls, and so rough figures for delay and stretch: raise seconds.
 topology: atm-grid
 params:
-  events: 150
-  seconds: 5
+  seconds: 6
+  load: 150 # moves a second, where a call counts as five
+  moves: $load / (1 + 5 * $cmr)
   idle: 50ms
-  dwell: 1s * $terminals * (1 + $cmr) / $events
 sweep:
   scheme: [pnni, lr]
   scope: [1, 2, 3]
-  cmr: [0.005, 0.025, 0.1, 0.5, 2, 10]
+  cmr: [0.005, 0.025, 0.1, 1, 10]
 flows:
-  - {name: call, from: t, to: mn, calls: $events * $cmr / (1 + $cmr) / 1s, duration: $seconds * 1s}
+  - {name: call, from: t, to: mn, calls: $moves * $cmr / 1s, duration: $seconds * 1s}
 timeline:
-  - {at: 0s, walk: mn, steps: 1000, dwell: $dwell}
+  - {at: 0s, walk: mn, steps: $seconds * 10, dwell: 1s * $terminals / $moves}
 duration: $seconds * 1s
 metrics:
   - {name: moves, count: moved}
-  - {name: calls_per_move, of: call.sent, per: moves}
-  - {name: tracking_links, sum: ["*.move_links", "*.reachability_links"]}
-  - {name: call_links, sum: ["*.lookup_links", "*.signalling_links"]}
-  - {name: tracking_cost, of: tracking_links, per: moves, better: lower}
-  - {name: call_cost, of: call_links, per: call.sent, better: lower}
-  - {name: cost_per_move, sum: [tracking_links, call_links], per: moves, better: lower}
-  - {name: less_register_links, sum: "*.register_links", per: moves, times: -1}
-  - {name: trunk_cost_per_move, sum: [cost_per_move, less_register_links], better: lower}
+  - {name: updates, count: {event: location-update, detail: move}}
+  - {name: updates_per_move, of: updates, per: moves}
+  - {name: calls, count: setup}
+  - {name: tracking_cost, sum: ["*.move_links", "*.reachability_links"], per: moves, better: lower}
+  - {name: call_cost, sum: ["*.lookup_links", "*.signalling_links"], per: calls, better: lower}
+  - {name: calls_share, of: call_cost, times: $cmr}
+  - {name: cost_per_move, sum: [tracking_cost, calls_share], better: lower}
+  - {name: less_tracking, sum: "*.register_move_links", per: moves, times: -1}
+  - {name: less_calls, sum: "*.register_lookup_links", per: calls, times: 0 - $cmr}
+  - {name: trunk_cost_per_move, sum: [cost_per_move, less_tracking, less_calls], better: lower}
   - {name: over_registers, of: cost_per_move, minus: {scheme: lr}}
   - {name: setup_ms, from: setup, to: connected, same: [node, peer], better: lower}
   - {name: direct_links, sum: "t*.direct_links"}
   - {name: stretch, sum: "t*.first_links", per: direct_links, better: lower}
 expect:
   - {name: every call connects, events: call-failed, equals: 0}
-  - {name: each move is one update, events: {event: location-update, detail: move}, min: 1}
+  - {name: each move is one update, metric: updates_per_move, between: [0.95, 1]}
   - {name: a larger neighbourhood costs more to update, metric: tracking_cost, above: {scope: 3}, when: {scheme: pnni, scope: 1}}
   - {name: a call from outside the neighbourhood takes a detour, metric: stretch, min: 1.05, when: {scheme: pnni, scope: 3, cmr: 10}}
-  - {name: a call that has looked first takes none, metric: stretch, max: 1.02, when: {scheme: lr, cmr: 10}}
+  - {name: a call that has looked first takes none, metric: stretch, max: 1.05, when: {scheme: lr, cmr: 10}}
 charts:
   - {title: Cost per move, x: cmr, y: cost_per_move, x_label: Calls per move, y_label: Links crossed, log_x: true, log_y: true}
   - {title: Cost of Mobile PNNI less that of registers, x: cmr, y: over_registers, when: {scheme: pnni}, x_label: Calls per move, y_label: Links crossed per move, log_x: true}

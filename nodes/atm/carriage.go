@@ -14,14 +14,14 @@ import (
 const (
 	countMove   = "move_links"
 	countLookup = "lookup_links"
-	// countRegister is those of the two above that are on a register's own link.
-	countRegister = "register_links"
+	// ofRegister starts the names of the parts of those two that are on a register's own link.
+	ofRegister = "register_"
 
 	// countStranded is messages that had to wait for a route.
 	countStranded = "stranded"
 )
 
-var carriageCounters = []string{countMove, countLookup, countRegister, routing.CountUpkeep}
+var carriageCounters = []string{countMove, countLookup, ofRegister + countMove, ofRegister + countLookup, routing.CountUpkeep}
 
 // address makes a message ready to send, and reports it under the paper's name.
 func (n *node) address(m location.Message, kind location.Type, to atm.Address) location.Message {
@@ -31,21 +31,19 @@ func (n *node) address(m location.Message, kind location.Type, to atm.Address) l
 }
 
 // cross sends a message over one link, and reports whether it could.
-func (n *node) cross(p *port.Port, m location.Message, ofRegister bool) bool {
+func (n *node) cross(p *port.Port, m location.Message, onRegisterLink bool) bool {
 	if m.Links++; p == nil || !p.Location.Send(m.Bytes()) {
 		return false
 	}
+	counter := routing.CountUpkeep
 	switch m.Reason {
 	case location.Move:
-		n.Count(countMove)
+		counter = countMove
 	case location.Call:
-		n.Count(countLookup)
-	default:
-		n.Count(routing.CountUpkeep)
-		return true
+		counter = countLookup
 	}
-	if ofRegister {
-		n.Count(countRegister)
+	if n.Count(counter); onRegisterLink && counter != routing.CountUpkeep {
+		n.Count(ofRegister + counter)
 	}
 	return true
 }

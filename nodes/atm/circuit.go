@@ -223,6 +223,7 @@ func (c *circuit) receive(kind atm.PayloadType, payload []byte) {
 	switch {
 	case err != nil:
 		c.Count(port.DroppedDamaged)
+		c.leg.Port.ExpectLoss()
 	case !isIP:
 		c.Count(step.DroppedMalformed)
 	default:

@@ -95,6 +95,7 @@ func (r *roamer) leave() {
 func (r *roamer) enter() {
 	r.uni = port.New(r.Context, r.lines[0], r.mac, anyone, true)
 	r.uni.Offered, r.uni.Changed = r.offered, r.carryOn
+	r.uni.ExpectLoss()
 	r.onLocation(r.uni, r.hear)
 	r.backoff = firstRepeat
 	r.ask()

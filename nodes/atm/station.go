@@ -117,6 +117,7 @@ func (s *station) guest(mac nodes.MAC) *guest {
 	}
 	g := &guest{Port: port.New(s.Context, s.air, s.config.Radio.MAC, mac, false)}
 	g.Peer, g.Offered = net.HardwareAddr(mac[:]).String(), func(leg *port.Leg, m q2931.Message) { relay(leg, m, s.uplink) }
+	g.ExpectLoss()
 	s.onLocation(g.Port, func(m location.Message) { s.fromMobile(g, m) })
 	var check *step.Timer
 	check = s.NewTimer(func() {

@@ -64,7 +64,7 @@ func switchKind() *nodes.Kind {
 type switchOptions struct {
 	Mobility bool          `json:"mobility" doc:"Whether it supports mobility. An ordinary switch has no base station, and is home to no mobile."`
 	Scheme   string        `json:"scheme" enum:"pnni lr" doc:"How mobiles are found: by Mobile PNNI, or by location registers."`
-	Scope    int           `json:"scope,omitempty" min:"1" max:"12" doc:"S: the highest level that reachability updates, or registers, reach. 1 is the top; the lowest if left out."`
+	Scope    int           `json:"scope,omitempty" min:"1" max:"10" doc:"S: the highest level that reachability updates, or registers, reach. 1 is the top; the lowest if left out."`
 	Setup    string        `json:"setup" enum:"forward crankback one-phase" doc:"Under Mobile PNNI, what it does with a call for a mobile that is elsewhere."`
 	Priority int           `json:"priority" min:"0" max:"255" doc:"The switch with the highest leads its peer group; among equals, the last by name."`
 	Hello    time.Duration `json:"hello" doc:"The time between hellos. A link has failed when five in a row are missed."`

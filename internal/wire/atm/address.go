@@ -6,24 +6,27 @@ import (
 )
 
 // MaxDepth is how many levels a prefix has room for.
-const MaxDepth = 12
+const MaxDepth = 10
 
-// localAFI starts an NSAP address that no authority has assigned.
-const localAFI = 0x49
+// Addresses are in the DCC format, under 000, which is the code of no country.
+const (
+	dccAFI     = 0x39
+	initialLen = 3
+)
 
-// Prefix names a switch or a peer group: the AFI, a byte from 1 for each level of
+// Prefix names a switch or a peer group: 39 00 00, a byte from 1 for each level of
 // the hierarchy, and zeros. The zero value is nowhere.
-type Prefix [1 + MaxDepth]byte
+type Prefix [initialLen + MaxDepth]byte
 
 // Top is the peer group that holds all others.
-var Top = Prefix{localAFI}
+var Top = Prefix{dccAFI}
 
 // IsValid reports whether the prefix names a place.
 func (p Prefix) IsValid() bool { return p[0] != 0 }
 
 // Depth returns how many levels the prefix names; Top has none.
 func (p Prefix) Depth() (depth int) {
-	for depth < MaxDepth && p[depth+1] != 0 {
+	for depth < MaxDepth && p[initialLen+depth] != 0 {
 		depth++
 	}
 	return depth
@@ -31,19 +34,19 @@ func (p Prefix) Depth() (depth int) {
 
 // Child returns a member of the group.
 func (p Prefix) Child(number byte) Prefix {
-	p[p.Depth()+1] = number
+	p[initialLen+p.Depth()] = number
 	return p
 }
 
 // Ancestor returns the group that the first levels name.
 func (p Prefix) Ancestor(depth int) Prefix {
-	clear(p[1+min(depth, MaxDepth):])
+	clear(p[initialLen+min(depth, MaxDepth):])
 	return p
 }
 
 // Common returns the depth of the smallest group that holds both.
 func (p Prefix) Common(q Prefix) (depth int) {
-	for depth < MaxDepth && p[depth+1] != 0 && p[depth+1] == q[depth+1] {
+	for depth < MaxDepth && p[initialLen+depth] != 0 && p[initialLen+depth] == q[initialLen+depth] {
 		depth++
 	}
 	return depth

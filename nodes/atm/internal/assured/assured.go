@@ -15,8 +15,12 @@ import (
 const Retransmitted = "retransmitted"
 
 const (
-	timerCC         = time.Second // reached by doubling timerPoll
-	timerPoll       = 100 * time.Millisecond
+	timerCC = time.Second // reached by doubling hastyPoll
+	// Polls are most of a quiet link's traffic, so only one that has lost something
+	// within wariness is polled in haste.
+	timerPoll       = 750 * time.Millisecond
+	hastyPoll       = 100 * time.Millisecond
+	wariness        = time.Minute
 	timerKeepAlive  = 2 * time.Second
 	timerNoResponse = 7 * time.Second
 
@@ -42,6 +46,7 @@ type Link struct {
 
 	wanted, watched, up bool
 	backoff             time.Duration
+	lastLoss            time.Time
 	sq, peerSQ          uint8
 	heard               bool // the peer has shown that it knows of this connection
 
@@ -86,7 +91,7 @@ func (l *Link) Restart() {
 		l.put(sscop.PDU{Type: sscop.END})
 	}
 	if l.lose(); l.wanted {
-		l.sq, l.backoff = l.sq+1, timerPoll
+		l.sq, l.backoff = l.sq+1, hastyPoll
 		l.begin()
 	}
 }
@@ -96,6 +101,16 @@ func (l *Link) Watch(on bool) {
 	if l.watched = on; on && l.up {
 		l.timer.Ensure(timerKeepAlive)
 	}
+}
+
+// ExpectLoss has the link repair losses sooner for a while.
+func (l *Link) ExpectLoss() { l.lastLoss = l.context.Now }
+
+func (l *Link) pollInterval() time.Duration {
+	if l.context.Now.Sub(l.lastLoss) < wariness {
+		return hastyPoll
+	}
+	return timerPoll
 }
 
 func (l *Link) put(pdu sscop.PDU) { l.send(pdu.Bytes()) }

@@ -15,7 +15,7 @@ type sender struct {
 	polls      uint32    // VT(PS)
 	sincePoll  int       // VT(PD)
 	unanswered time.Time // when polling began, if no status has come since
-	polling    bool      // the timer runs as timerPoll
+	polling    bool      // the timer runs for a poll, and not to keep alive
 }
 
 type message struct {
@@ -36,7 +36,7 @@ func (l *Link) Send(data []byte) bool {
 	l.sendNew()
 	if !l.polling {
 		l.polling = true
-		l.timer.Set(timerPoll)
+		l.timer.Set(l.pollInterval())
 	}
 	return true
 }
@@ -63,10 +63,12 @@ func (l *Link) Poll() {
 	}
 	if l.unanswered.IsZero() {
 		l.unanswered = l.context.Now
+	} else if l.context.Now.Sub(l.unanswered) >= timerPoll {
+		l.ExpectLoss()
 	}
 	l.polls, l.sincePoll, l.polling = l.polls+1, 0, true
 	l.put(sscop.PDU{Type: sscop.POLL, PS: l.polls, S: l.first + uint32(l.sent)})
-	l.timer.Set(timerPoll)
+	l.timer.Set(l.pollInterval())
 }
 
 func (l *Link) receiveStatus(pdu sscop.PDU) {
@@ -84,6 +86,7 @@ func (l *Link) receiveStatus(pdu sscop.PDU) {
 			// One sent after the poll may still be on its way.
 			if pdu.Type == sscop.USTAT || distance(l.queue[i].poll, pdu.PS) > 0 {
 				l.transmit(i)
+				l.ExpectLoss()
 				l.context.Count(Retransmitted)
 			}
 		}

@@ -134,6 +134,7 @@ func (p *Port) receiveControl(header atm.Header, payload []byte) bool {
 		switch packet, err := aal5.Parse(pdu); {
 		case err != nil:
 			p.context.Count(DroppedDamaged)
+			p.ExpectLoss()
 		case len(packet) < len(c.label) || !slices.Equal(packet[:len(c.label)], c.label):
 			p.context.Count(step.DroppedMalformed)
 		default:
@@ -141,6 +142,13 @@ func (p *Port) receiveControl(header atm.Header, payload []byte) bool {
 		}
 	}
 	return true
+}
+
+// ExpectLoss has every channel repair losses sooner for a while.
+func (p *Port) ExpectLoss() {
+	for _, c := range p.channels {
+		c.link.ExpectLoss()
+	}
 }
 
 // Legs lists the calls on the port, by VCI.
