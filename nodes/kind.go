@@ -22,7 +22,7 @@ type Kind struct {
 	// Role says what the node does by radio.
 	Role Role
 
-	// Options returns a pointer to a struct that holds the defaults. The tags
+	// Options, if the kind has any, returns a pointer to a struct that holds the defaults. The tags
 	// of its fields name and describe the keys of a topology file: json, doc,
 	// and where needed required, enum, min and max.
 	Options func() any

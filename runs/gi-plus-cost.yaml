@@ -6,7 +6,7 @@ description: >
   throughput are what this machine's processors allow, with every tunnel in a user
   process: they compare the paths, and do not predict a router.
 topology: gi-plus
-params: {power: off, delay: 0, gi_delay: 0, radio_delay: 0, wait: 500ms + $terminals * 2ms}
+params: {power: off, delay: 0, gi_delay: 0, radio_delay: 0, wait: 1s + $terminals * 3ms}
 sweep:
   gi_data: [integrated, ipip, minimal, gre, udp, gtp, routed]
   terminals: [2, 100, 1000]

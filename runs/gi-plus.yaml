@@ -17,6 +17,6 @@ expect:
   - name: the paper's procedure
     order: [activate-request, create-pdp-request, mip-service-request, advertisement, registration-request, request-relayed, binding, mip-service-response, mip-idle]
   - {name: every terminal registers once, events: registered, equals: $terminals}
-  - {name: no terminal gets another's reply, metric: mn.dropped_unauthentic, equals: 0}
+  - {name: no terminal gets another's message, metric: mn.dropped_misdirected, equals: 0}
   - {name: one advertisement for each, events: advertisement, equals: $terminals, when: {gi_loss: 0, terminals: 1}}
   - {metric: data.lost, equals: 0, when: {gi_loss: 0}}

@@ -7,11 +7,11 @@ description: >
   The paper's counts assume that optimization succeeds at once, as it does with
   signalling=pass. With signalling=filtered it takes several tries, and meanwhile the
   tunnel delivers everything. A case takes 100 s and little processor time, so give
-  it --jobs; interval=10ms with size=140 is a shorter form.
+  it --jobs; interval=10ms, size=140 and optimize_after=0s make a shorter form.
 topology:
-  params: {filter: standard, signalling: pass, interval: 100ms}
+  params: {filter: standard, signalling: pass, interval: 100ms, optimize_after: 1s}
   nodes:
-    mn: {kind: mip6-mobile, home_agent: ha, cell: ha, optimize_after: $interval * 10, lifetime: 4min}
+    mn: {kind: mip6-mobile, home_agent: ha, cell: ha, optimize_after: $optimize_after, lifetime: 4min}
     ha: {kind: mip6-home-agent}
     ar: {kind: access-router}
     others: {kind: host}

@@ -56,9 +56,11 @@ func Main() error {
 }
 
 func (r *runtime) prepare(start Start) (err error) {
-	start.Config.Options = r.kind.Options()
-	if err := json.Unmarshal(start.Options, start.Config.Options); err != nil {
-		return fmt.Errorf("read the options: %w", err)
+	if r.kind.Options != nil {
+		start.Config.Options = r.kind.Options()
+		if err := json.Unmarshal(start.Options, start.Config.Options); err != nil {
+			return fmt.Errorf("read the options: %w", err)
+		}
 	}
 	if r.counters, err = mapCounters(os.NewFile(countersFD, "counters"), r.kind); err != nil {
 		return err

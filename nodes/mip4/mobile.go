@@ -23,6 +23,7 @@ const (
 	countPaged         = "paged"
 	countUnreachable   = "dropped_unregistered"
 	countUnauthentic   = "dropped_unauthentic"
+	countMisdirected   = "dropped_misdirected"
 )
 
 // Mobile returns the description of the kind "mip4-mobile".
@@ -35,7 +36,7 @@ func Mobile() *nodes.Kind {
 		},
 		Counters: append([]string{
 			countSolicitations, countRequests, countRegistrations, countUpdates, countDenials, countPaged,
-			countBufferFull, countUnreachable, countUnauthentic, ipip.DroppedMalformed,
+			countBufferFull, countUnreachable, countUnauthentic, countMisdirected, ipip.DroppedMalformed,
 		}, pdp.Counters...),
 		Events: append([]string{eventAgentFound, eventRequest, eventRegistered, eventDeregistered, eventRefused, eventExpired, eventDormant, eventWoke}, pdp.Events...),
 		New:    newMobile,

@@ -118,6 +118,8 @@ func (t *terminal) replied(message []byte) {
 	switch {
 	case err != nil:
 		t.count(ipip.DroppedMalformed)
+	case reply.Home != t.home && t.source() == t.home:
+		t.count(countMisdirected)
 	case a == nil || a.sent.IsZero() || !answers(reply, a.request):
 		// to a request that it has given up
 	case !reply.Code.FromForeignAgent() && !t.key.Verify(extensions):

@@ -153,6 +153,8 @@ func (t *terminal) hear(header ethernet.Header, payload []byte) {
 	if ip.Destination == t.home {
 		t.touch("receiving")
 		t.out.Send(portApplications, payload[:ip.TotalLen])
+	} else if header.Destination == t.link.mac && ip.Destination.IsGlobalUnicast() {
+		t.count(countMisdirected)
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 )
 
 const (
+	eventDeleted = "context-deleted"
+
 	longestUpdate = time.Minute
 	// longestSilence is when a terminal that has stopped updating is detached.
 	longestSilence = 3 * longestUpdate
@@ -139,7 +141,9 @@ func (s *sgsn) activate(u *subscriber) {
 func (s *sgsn) deactivate(u *subscriber) {
 	if c := u.context; c != nil {
 		s.retire(u)
-		s.control.ask(c.ControlAddress, gtp.Message{Type: gtp.DeleteRequest, TEID: c.ControlTEID, NSAPI: c.NSAPI}, u.imsi, func(gtp.Message) {})
+		s.control.ask(c.ControlAddress, gtp.Message{Type: gtp.DeleteRequest, TEID: c.ControlTEID, NSAPI: c.NSAPI}, u.imsi, func(response gtp.Message) {
+			s.Report(eventDeleted, netip.Addr{}, netip.Addr{}, u.imsi+", "+response.Cause.String())
+		})
 	}
 }
 

@@ -21,7 +21,7 @@ func SGSN() *nodes.Kind {
 		Name: "sgsn", Doc: "A UMTS serving node: it follows terminals, and joins their bearers to a GGSN.",
 		Forwards: true,
 		Options:  func() any { return &sgsnOptions{controlOptions: defaultControlOptions(), IMSI: true} },
-		Counters: controlCounters, Events: controlEvents(),
+		Counters: controlCounters, Events: append(controlEvents(), eventDeleted),
 		New: newSGSN,
 	}
 }

@@ -22,6 +22,9 @@ type Terminal struct {
 }
 
 func (t *Terminal) tell() {
+	if t.Station != nil {
+		t.signal.StationKind = t.Station.kind.Name
+	}
 	t.node.step(func(now time.Time, out *nodes.Output) { t.node.Machine.(nodes.Radio).Signal(now, t.signal, out) })
 }
 
@@ -81,7 +84,9 @@ func (n *Node) send(packet nodes.Packet) {
 	w := n.world
 	switch port := n.ports[packet.Port].(type) {
 	case nodes.TUN:
-		if n.Deliver != nil {
+		if w.Routed && len(n.Terminals) == 0 {
+			w.After(0, func() { n.forward(packet.Data, true) })
+		} else if n.Deliver != nil {
 			w.After(0, func() { n.Deliver(packet.Data) })
 		}
 	case nodes.RawIPv4:
@@ -93,6 +98,8 @@ func (n *Node) send(packet nodes.Packet) {
 				return ok && raw.Protocol == header.Protocol
 			}, packet)
 		})
+	case nodes.RawIPv6:
+		w.After(0, func() { n.forward(packet.Data, packet.Interface == "") })
 	case nodes.UDP:
 		n.sendUDP(port.Port, packet)
 	case nodes.Ethernet:
@@ -148,7 +155,10 @@ func (n *Node) sendFrame(frame []byte) {
 				return
 			}
 			// On a home link, what is sent to the station goes to its kernel.
-			if to.Home.Name == "" || header.Destination != to.Radio.MAC || header.Type == ethernet.TypeARP {
+			if to.Home.Name != "" && header.Type == ethernet.TypeIPv6 && to.heard(header, payload) {
+				return
+			}
+			if to.Home.Name == "" || header.Type == ethernet.TypeIPv6 || header.Destination != to.Radio.MAC || header.Type == ethernet.TypeARP {
 				to.Receive(Is[nodes.Ethernet], nodes.Packet{Data: data})
 			} else if udp, err := ipv4.ParseUDP(payload); err == nil {
 				to.ReceiveUDP(udp, to.Radio.Name)

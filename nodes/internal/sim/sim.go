@@ -27,12 +27,17 @@ type World struct {
 	// Drop, if set, sees every IP datagram and frame on its way, and may lose it.
 	Drop func(from, to *Node, data []byte) bool
 
+	// Routed gives the fixed nodes kernels that route what their machines write to
+	// a TUN device or a raw socket. Deliver then gets only what is for the node.
+	Routed bool
+
 	Events []Event
 
 	queue     timers.Queue
 	byName    map[nodes.Name]*Node
 	owners    map[netip.Addr]*Node
 	terminals []*Terminal
+	all       []*Node
 }
 
 // Event is an event and where and when it happened.
@@ -67,6 +72,9 @@ type Node struct {
 	ports  []nodes.Endpoint
 	routes map[netip.Prefix]nodes.Route
 	out    nodes.Output
+	starts int
+	// neighbours has the Ethernet addresses on its home link, as it has heard them.
+	neighbours map[netip.Addr]nodes.MAC
 }
 
 type timer struct {
@@ -77,8 +85,8 @@ type timer struct {
 
 // Add makes a node and starts it. It panics if the kind refuses the configuration.
 func (w *World) Add(kind *nodes.Kind, config nodes.Config) *Node {
-	n := &Node{Config: config, Counters: map[string]uint64{}, world: w, kind: kind}
-	w.byName[nodes.Name(config.Name)] = n
+	n := &Node{Config: config, Counters: map[string]uint64{}, world: w, kind: kind, neighbours: map[netip.Addr]nodes.MAC{}}
+	w.byName[nodes.Name(config.Name)], w.all = n, append(w.all, n)
 	for _, i := range append(slices.Clone(config.Interfaces), config.Home) {
 		for _, prefix := range i.Addresses {
 			w.owners[prefix.Addr()] = n
@@ -88,7 +96,9 @@ func (w *World) Add(kind *nodes.Kind, config nodes.Config) *Node {
 		n.Terminals = append(n.Terminals, &Terminal{node: n, mac: t.MAC, signal: nodes.Signal{Terminal: i}})
 	}
 	w.terminals = append(w.terminals, n.Terminals...)
-	n.Restart()
+	if kind.New != nil {
+		n.Restart()
+	}
 	return n
 }
 
@@ -97,7 +107,7 @@ func (n *Node) Kill() { n.Machine = nil }
 
 // Restart gives the node a new machine.
 func (n *Node) Restart() {
-	n.Seed = n.world.Random.Uint64()
+	n.Seed, n.Restarts, n.starts = n.world.Random.Uint64(), n.starts, n.starts+1
 	machine, err := n.kind.New(n.Config)
 	if err != nil {
 		panic(fmt.Sprintf("node %s: %v", n.Name, err))
