@@ -62,8 +62,8 @@ flows:
   - {name: first, from: cn, to: mn, ip: 6, count: 2}
   - {name: down, from: cn, to: mn, ip: 6, type: tcp, count: 8, start: 500ms}
   - {name: up, from: mn, to: cn, ip: 6, type: tcp, count: 8, start: 500ms}
-  - {name: big, from: cn, to: mn, ip: 6, type: ping, size: 4000, count: 10, start: 2s}`, "--pcap")[0]
-				o.want("big.received", 10, 10)
+  - {name: big, from: cn, to: mn, ip: 6, type: ping, size: 4000, interval: 100ms, count: 10, start: 2s}`, "--pcap")[0]
+				o.want("big.lost", 0, 0, 2500*time.Millisecond, 3*time.Second) // once the path's MTU is known
 				o.want("down.goodput_mbps", 1, 50)
 				o.want("up.goodput_mbps", 1, 50)
 				if wantDecoded(t, o.pcap("r1")); o.value("ha.encapsulated") < 10 != optimize {

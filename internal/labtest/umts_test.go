@@ -135,7 +135,7 @@ cells: [{station: "nb*"}]`, testenv.Tool(t, "osmo-ggsn")))
 		events = s.must("events")
 		return strings.Contains(events, "context-deleted")
 	})
-	wantText(t, events, "context-kept", "128 accepted")
+	wantText(t, events, "context-kept", ", 128 accepted")
 	if strings.Contains(events, "path-failed") || strings.Contains(events, "context-lost") {
 		t.Error(events)
 	}
