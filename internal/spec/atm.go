@@ -3,13 +3,12 @@ package spec
 import (
 	"errors"
 
-	"testbed/links"
 	"testbed/nodes"
 )
 
-// FitsATM says why the change cannot be made to a link, if that is an ATM link.
-func (c LinkChange) FitsATM(s links.Settings) error {
-	if s.ATM && c.MTU != 0 {
+// FitsATM says why the change cannot be made to an ATM link.
+func (c LinkChange) FitsATM() error {
+	if c.MTU != 0 {
 		return errors.New("ATM carries cells and has no mtu; each of its terminals has an mtu option")
 	}
 	return nil

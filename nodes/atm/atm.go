@@ -14,7 +14,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/line"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // Kinds lists the kinds of the family.
@@ -36,7 +36,7 @@ const memory = 10 * time.Second
 
 // node is what every kind has.
 type node struct {
-	*step.Context
+	*timed.Context
 	*directory
 	config nodes.Config
 	// lines are those of the machine's first ports.
@@ -45,7 +45,7 @@ type node struct {
 }
 
 func newNode(config nodes.Config) *node {
-	return &node{Context: step.New(config), directory: newDirectory(config.Members), config: config}
+	return &node{Context: timed.New(config), directory: newDirectory(config.Members), config: config}
 }
 
 func (n *node) addLine(i nodes.Interface) *line.Line {
@@ -99,7 +99,7 @@ func (n *node) cells(packet nodes.Packet) (ethernet.Header, []byte) {
 func (n *node) onLocation(p *port.Port, handle func(location.Message)) {
 	p.Location.Deliver = func(b []byte) {
 		if m, err := location.Parse(b); err != nil {
-			n.Count(step.DroppedMalformed)
+			n.Count(timed.DroppedMalformed)
 		} else {
 			handle(m)
 		}
@@ -109,8 +109,6 @@ func (n *node) onLocation(p *port.Port, handle func(location.Message)) {
 func newTable(name string, columns ...string) nodes.Table {
 	return nodes.Table{Name: name, Columns: columns, Rows: [][]string{}}
 }
-
-func remaining(now, expires time.Time) string { return expires.Sub(now).Round(time.Second).String() }
 
 func checkRange(key string, value, least, most time.Duration) error {
 	if value < least || value > most {

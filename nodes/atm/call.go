@@ -7,7 +7,7 @@ import (
 	"testbed/internal/wire/q2931"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/routing"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // maxCrankbacks is how many other routes one switch tries for a call.
@@ -17,7 +17,7 @@ const maxCrankbacks = 8
 type call struct {
 	crossConnect
 	*cellSwitch
-	timer *step.Timer
+	timer *timed.Timer
 
 	// entered is the node that the source route has it enter here, and onward the rest
 	// of that route. Both are empty if a route begins here.

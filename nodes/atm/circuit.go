@@ -9,7 +9,7 @@ import (
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/q2931"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // calleeGrace is how much longer than the caller the callee lets a circuit idle. If
@@ -30,7 +30,7 @@ type circuit struct {
 	established bool // it has been connected
 	up          bool // and is so now
 	began, used time.Time
-	idle        *step.Timer
+	idle        *timed.Timer
 
 	anchor, zone atm.Prefix // where it was first connected, and last
 	handovers    uint32
@@ -225,7 +225,7 @@ func (c *circuit) receive(kind atm.PayloadType, payload []byte) {
 		c.Count(port.DroppedDamaged)
 		c.leg.Port.ExpectLoss()
 	case !isIP:
-		c.Count(step.DroppedMalformed)
+		c.Count(timed.DroppedMalformed)
 	default:
 		c.deliverInOrder(datagram)
 	}

@@ -10,7 +10,7 @@ import (
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/q2931"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 	"testbed/nodes/internal/backlog"
 )
 
@@ -48,7 +48,7 @@ type peer struct {
 	current         *circuit // the one to send on, or that is being set up
 	waiting         backlog.Queue
 	failures        int
-	retry, deadline *step.Timer
+	retry, deadline *timed.Timer
 }
 
 func (e *endSystem) ready() bool { return e.here.at.IsValid() && e.uni != nil && e.uni.Signalling.Up() }

@@ -9,6 +9,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/ethernet"
+	"testbed/nodes/internal/simlab"
 )
 
 func TestIdlenessReleasesACircuitAndTheNextPacketSetsUpAnother(t *testing.T) {
@@ -46,8 +47,8 @@ func TestLeadersAreElectedByPriorityAndReplaced(t *testing.T) {
 	equal(t, "leaders", fmt.Sprint(leaders("A.1.1")), "[B.3.2 leader of top A.2.2 leader of A A.1.4 leader of A.1]")
 	// It sees its own group, the groups of A, and A and B: no switch of another group.
 	equal(t, "nodes that A.1.1 knows", len(w.rows("A.1.1", "topology")), 4+2+2)
-	w.nodes["A.1.4"].Kill()
-	w.nodes["B.3.2"].Kill()
+	w.Nodes["A.1.4"].Kill()
+	w.Nodes["B.3.2"].Kill()
 	w.run(7 * time.Second)
 	equal(t, "leaders", fmt.Sprint(leaders("A.1.1")), "[B.3.1 leader of top A.2.2 leader of A A.1.3 leader of A.1]")
 	w.mustReach("b", "ma")
@@ -112,7 +113,7 @@ func TestACallSentIntoADeadLinkCranksBackWhenItIsNotAnswered(t *testing.T) {
 }
 
 func TestAnyOneLinkMayFail(t *testing.T) {
-	topology, _, _ := load(t, "atm")
+	topology := simlab.Load(t, "atm").Topology()
 	for i, l := range topology.Links {
 		if topology.Node(l.Ends[0]).Kind != "atm-switch" || topology.Node(l.Ends[1]).Kind != "atm-switch" {
 			continue
@@ -146,9 +147,9 @@ func TestEveryKindRecoversFromAKill(t *testing.T) {
 						w.After(at, func() { w.send("a", "ma"); w.send("ma", "a") })
 					}
 					w.run(time.Second)
-					w.nodes[victim].Kill()
+					w.Nodes[victim].Kill()
 					w.run(dead)
-					w.restart(victim)
+					w.Nodes[victim].Restart()
 					w.run(10 * time.Second)
 					for _, pair := range [][2]string{{"a", "ma"}, {"ma", "a"}, {"b", "ma"}, {"mb", "ma"}} {
 						w.mustReach(pair[0], pair[1])
@@ -165,7 +166,7 @@ func TestACallOutlivesAQuickRestartOfItsStation(t *testing.T) {
 	w := newWorld(t, 1, "atm")
 	w.mustReach("a", "ma")
 	w.talk("a", "ma", time.Second)
-	w.After(300*milli, func() { w.restart("A.1.1.bs1") })
+	w.After(300*milli, func() { w.Nodes["A.1.1.bs1"].Restart() })
 	w.run(2 * time.Second)
 	w.wantInOrder(50)
 	equal(t, "calls", w.total("calls"), 1)
@@ -177,11 +178,11 @@ func TestTheNetworkForgetsAMobileThatVanishes(t *testing.T) {
 		w.visit("ma", "B.3.1.bs1")
 		w.run(time.Minute)
 		w.mustReach("a", "ma")
-		w.nodes["ma"].Kill()
-		w.nodes["mb"].Kill()
+		w.Nodes["ma"].Kill()
+		w.Nodes["mb"].Kill()
 		w.run(45 * time.Second)
-		delete(w.nodes, "ma")
-		delete(w.nodes, "mb")
+		delete(w.Nodes, "ma")
+		delete(w.Nodes, "mb")
 		w.wantEmpty("circuits", "mobiles", "reachability", "visitors", "home")
 	}
 }
@@ -195,7 +196,7 @@ func TestAFullQueueDiscardsWholePacketsAndPassesSignalling(t *testing.T) {
 		w.After(at, func() { w.sendSized("a", "b", 1472) })
 	}
 	w.run(11 * time.Second)
-	got, s2 := len(w.received[flow{"a", "b"}])-1, w.nodes["s2"].Counters
+	got, s2 := len(w.received[flow{"a", "b"}])-1, w.Nodes["s2"].Counters
 	if got < 315 || got > 10_000/32+12 || got+int(s2["discarded_early"]) != 1000 {
 		t.Errorf("%d packets arrived, and %d were discarded", got, s2["discarded_early"])
 	}
@@ -256,7 +257,7 @@ func TestMistakesInAFileAreExplained(t *testing.T) {
 		{"s: " + s + ", " + station, "{ends: [s, b]}", "{station: b, mtu: 9000}", "has no mtu"},
 		{"s: " + s + ", u: " + s, "{ends: [s, u], shaper: tc}", "", "cannot count or lose ATM cells"},
 	} {
-		if _, _, err := load(t, fmt.Sprintf("{nodes: {%s}, links: [%s], cells: [%s]}", c[0], c[1], c[2])); err == nil || !strings.Contains(err.Error(), c[3]) {
+		if _, err := simlab.TryLoad(t, fmt.Sprintf("{nodes: {%s}, links: [%s], cells: [%s]}", c[0], c[1], c[2])); err == nil || !strings.Contains(err.Error(), c[3]) {
 			t.Errorf("%s: got %v, want %q", c[0], err, c[3])
 		}
 	}

@@ -138,7 +138,7 @@ func TestTheSixWaysOfACall(t *testing.T) {
 func TestACallThatIsBeingPagedFollowsThePointerWhenItComes(t *testing.T) {
 	for _, scheme := range []string{"pnni", "lr"} {
 		w := newWorld(t, 1, "atm", "scheme="+scheme)
-		w.terminals["ma"].Move(w.nodes["B.3.1.bs1"], 500*milli)
+		w.terminals["ma"].Move(w.Nodes["B.3.1.bs1"], 500*milli)
 		w.mustReach("a", "ma")
 		if got := w.messages("page", "forwarded"); !strings.HasPrefix(got, "page A.1.1>A.1.1.bs1, page A.1.1>A.1.1.bs2") || !strings.Contains(got, "forwarded A.1.1>B.3.1, page B.3.1") {
 			t.Errorf("%s: %s", scheme, got)

@@ -41,6 +41,11 @@ func (s mobilePNNI) register(m location.Message, to atm.Prefix, previous bool) {
 }
 
 func (s mobilePNNI) advertise(m location.Message, level int) {
+	detail := "spread through "
+	if !m.At.IsValid() {
+		detail = "withdrawn from "
+	}
+	s.Report(eventReachability, "", s.name(m.Mobile), detail+s.place(s.self.Ancestor(level-1)))
 	s.router.Advertise(pnni.Reachability{
 		Mobile: m.Mobile, Sequence: m.Sequence, At: m.At, Level: uint8(level),
 		Moved: m.Reason == location.Move, LifetimeMillis: uint32(lifetimeOf(m).Milliseconds()),

@@ -6,7 +6,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/q2931"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 	"testbed/nodes/internal/backlog"
 )
 
@@ -28,7 +28,7 @@ type replacement struct {
 	early    backlog.Queue
 
 	markers     int
-	markerTimer *step.Timer
+	markerTimer *timed.Timer
 
 	links, firstLinks int
 	uncounted         bool // firstLinks awaits the length of the direct route
@@ -121,6 +121,6 @@ func (c *circuit) deliverInOrder(datagram []byte) {
 	case c.predecessor == nil && !c.retired:
 		c.toKernel(datagram)
 	case c.retired || !c.early.Push(datagram, maxWaiting):
-		c.Count(step.DroppedFull)
+		c.Count(timed.DroppedFull)
 	}
 }

@@ -10,7 +10,8 @@ import (
 	"testbed/internal/wire/location"
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -40,9 +41,9 @@ type register struct {
 	lowest bool
 
 	// visitors keeps a cancelled entry for a while, with the switch that it went to.
-	visitors *step.Table[atm.Address, visitor]
+	visitors *timed.Table[atm.Address, visitor]
 	// homes names a switch under the mobile's register of level S.
-	homes *step.Table[atm.Address, visitor]
+	homes *timed.Table[atm.Address, visitor]
 }
 
 type visitor struct {
@@ -61,7 +62,7 @@ func newRegister(config nodes.Config) (_ nodes.Machine, err error) {
 	}
 	r.level = uint8(r.group.Depth() + 1)
 	r.lowest = int(r.level) == r.prefixes[r.uplink.Peer].Depth()
-	r.visitors, r.homes = step.NewTable[atm.Address, visitor](r.Context), step.NewTable[atm.Address, visitor](r.Context)
+	r.visitors, r.homes = timed.NewTable[atm.Address, visitor](r.Context), timed.NewTable[atm.Address, visitor](r.Context)
 	r.onLocation(r.uplink, r.handle)
 	return r, nil
 }
@@ -81,7 +82,7 @@ func (r *register) Receive(now time.Time, packet nodes.Packet, out *nodes.Output
 func (r *register) handle(m location.Message) {
 	switch {
 	case m.Scope < 1 || m.Scope > r.level:
-		r.Count(step.DroppedMalformed)
+		r.Count(timed.DroppedMalformed)
 	case m.Type == location.REGNOT:
 		r.Count(countRegistrations)
 		r.notified(m)
@@ -113,7 +114,7 @@ func (r *register) has(v visitor) bool { return r.group.Contains(v.at) }
 
 // keep stores what a message says, unless the table has later news. The message
 // goes on even then, as that news may not have gone as far.
-func keep(table *step.Table[atm.Address, visitor], m location.Message, lifetime time.Duration) {
+func keep(table *timed.Table[atm.Address, visitor], m location.Message, lifetime time.Duration) {
 	if m.Sequence > table.Get(m.Mobile).sequence {
 		table.Put(m.Mobile, visitor{whereabouts{m.At, m.Sequence}, m.Scope}, lifetime)
 	}
@@ -177,12 +178,12 @@ func (r *register) Tables(now time.Time) []nodes.Table {
 	visitors, homes := newTable("visitors", "mobile", "in", "expires"), newTable("home", "mobile", "register", "expires")
 	for _, e := range r.visitors.Entries() {
 		if r.has(e.Value) {
-			visitors.Rows = append(visitors.Rows, []string{r.name(e.Key), r.place(e.Value.at.Ancestor(int(r.level))), remaining(now, e.Expires)})
+			visitors.Rows = append(visitors.Rows, []string{r.name(e.Key), r.place(e.Value.at.Ancestor(int(r.level))), step.Remaining(now, e.Expires)})
 		}
 	}
 	for _, e := range r.homes.Entries() {
 		if v := e.Value; v.at.IsValid() {
-			homes.Rows = append(homes.Rows, []string{r.name(e.Key), r.name(r.registerOf(v.at.Ancestor(int(v.scope) - 1))), remaining(now, e.Expires)})
+			homes.Rows = append(homes.Rows, []string{r.name(e.Key), r.name(r.registerOf(v.at.Ancestor(int(v.scope) - 1))), step.Remaining(now, e.Expires)})
 		}
 	}
 	return []nodes.Table{visitors, homes}

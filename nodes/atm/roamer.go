@@ -8,7 +8,7 @@ import (
 	"testbed/internal/wire/location"
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 const (
@@ -42,7 +42,7 @@ type roamer struct {
 	paged   bool
 	backoff time.Duration
 
-	repeat, refresh, doze *step.Timer
+	repeat, refresh, doze *timed.Timer
 }
 
 func newRoamer(e *endSystem, mac nodes.MAC, refresh time.Duration) *roamer {

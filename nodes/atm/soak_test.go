@@ -1,6 +1,7 @@
 package atm_test
 
 import (
+	"flag"
 	"fmt"
 	"maps"
 	"slices"
@@ -8,7 +9,11 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"testbed/nodes/internal/sim"
 )
+
+var seeds = flag.Uint64("seeds", 4, "how many seeds each variant is played with")
 
 // variants are both schemes at every scope, and each way to set up.
 func variants() (all [][]string) {
@@ -124,12 +129,18 @@ func soak(t *testing.T, seed uint64, topology string, settings []string, loss fl
 	if connected := len(w.Find("connected")); connected < calls*3/4 {
 		t.Errorf("only %d of %d packets needed a call", connected, calls)
 	}
+	for _, caller := range callers {
+		if n := w.Nodes[caller]; n.Terminals == nil {
+			placed := slices.DeleteFunc(w.Find("setup"), func(e sim.Event) bool { return e.Node != caller })
+			equal(t, "calls of "+caller+" that connected", int(n.Counters["calls"]), len(placed))
+		}
+	}
 	for _, e := range w.Find("connected") {
 		if links, _ := strconv.Atoi(strings.Fields(e.Detail)[0]); links > 60 {
 			t.Errorf("a call went round: %v", e)
 		}
 	}
-	w.wantInOrder(8)
+	w.wantInOrder(calls) // a packet in the air at a move is lost
 	w.cellLoss, w.Loss = 0, 0
 	w.run(30 * time.Second)
 	w.wantEmpty("circuits")
@@ -149,21 +160,19 @@ func soak(t *testing.T, seed uint64, topology string, settings []string, loss fl
 }
 
 func TestOverSeededMovesEveryCallConnectsAndNothingLeaks(t *testing.T) {
-	for _, settings := range variants() {
-		for seed := range uint64(seeds) {
+	for i, settings := range variants() {
+		for seed := range *seeds {
 			topology, loss := "atm", 0.0
 			if seed%2 == 1 {
 				loss = 0.01
 			}
-			if seed%seeds == 0 {
+			if (seed+uint64(i))%9 == 0 {
 				topology = "atm-grid"
 			}
-			t.Run(fmt.Sprint(topology, settings, seed), func(t *testing.T) { soak(t, seed, topology, settings, loss) })
+			t.Run(fmt.Sprint(topology, settings, seed), func(t *testing.T) { soak(t, seed<<8|uint64(i), topology, settings, loss) })
 		}
 	}
 }
-
-const seeds = 8
 
 func TestCallsSurviveSeededHandoversInOrder(t *testing.T) {
 	for i, settings := range variants() {

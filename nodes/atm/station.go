@@ -15,7 +15,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/line"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 const (
@@ -46,7 +46,7 @@ type station struct {
 	air              *line.Line
 
 	zone        location.Message // the switch's beacon
-	beacon      *step.Timer
+	beacon      *timed.Timer
 	beaconsLeft int
 
 	guests map[nodes.MAC]*guest
@@ -61,6 +61,7 @@ type guest struct {
 
 func newStation(config nodes.Config) (_ nodes.Machine, err error) {
 	s := &station{node: newNode(config), guests: map[nodes.MAC]*guest{}, byESI: map[atm.ESI]*guest{}}
+	s.air, s.beacon = s.addLine(config.Radio), s.NewTimer(s.announce)
 	switch s.uplink, err = s.addUplink(); {
 	case err != nil:
 		return nil, err
@@ -69,7 +70,6 @@ func newStation(config nodes.Config) (_ nodes.Machine, err error) {
 	case config.Radio.Name == "":
 		return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
 	}
-	s.air, s.beacon = s.addLine(config.Radio), s.NewTimer(s.announce)
 	s.everyone = port.New(s.Context, s.air, config.Radio.MAC, ethernet.Broadcast, false)
 	s.onLocation(s.uplink, s.fromSwitch)
 	s.uplink.Offered = func(leg *port.Leg, m q2931.Message) {
@@ -103,7 +103,7 @@ func (s *station) Receive(now time.Time, packet nodes.Packet, out *nodes.Output)
 	case s.lines[packet.Port] != s.air:
 		s.uplink.Receive(cells)
 	case s.guests[envelope.Source] == nil && len(s.guests) >= maxGuests:
-		s.Count(step.DroppedFull)
+		s.Count(timed.DroppedFull)
 	default:
 		g := s.guest(envelope.Source)
 		g.heard = true
@@ -119,7 +119,7 @@ func (s *station) guest(mac nodes.MAC) *guest {
 	g.Peer, g.Offered = net.HardwareAddr(mac[:]).String(), func(leg *port.Leg, m q2931.Message) { relay(leg, m, s.uplink) }
 	g.ExpectLoss()
 	s.onLocation(g.Port, func(m location.Message) { s.fromMobile(g, m) })
-	var check *step.Timer
+	var check *timed.Timer
 	check = s.NewTimer(func() {
 		if g.heard || len(g.Legs()) > 0 {
 			g.heard = false

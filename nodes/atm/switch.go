@@ -11,7 +11,8 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/routing"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -28,12 +29,13 @@ const (
 	countUpdates    = "updates"
 	countPages      = "pages"
 
-	eventUpdate    = "location-update"
-	eventPage      = "page"
-	eventForwarded = "forwarded"
-	eventCrankback = "crankback"
-	eventAway      = "MOBILE_AWAY"
-	eventHandover  = "handover"
+	eventUpdate       = "location-update"
+	eventPage         = "page"
+	eventForwarded    = "forwarded"
+	eventCrankback    = "crankback"
+	eventAway         = "MOBILE_AWAY"
+	eventHandover     = "handover"
+	eventReachability = "reachability"
 )
 
 const (
@@ -54,7 +56,7 @@ func switchKind() *nodes.Kind {
 			countSignalling, countUpdates, countPages, countStranded, routing.CountTopology, routing.CountReachability,
 		}),
 		Events: []string{
-			routing.EventUp, routing.EventDown, routing.EventLeader, eventUpdate, eventPage, eventForwarded, eventCrankback, eventAway, eventHandover,
+			routing.EventUp, routing.EventDown, routing.EventLeader, eventUpdate, eventPage, eventForwarded, eventCrankback, eventAway, eventHandover, eventReachability,
 			location.REGISTRATION.String(), location.REGNOT.String(), location.REGCANC.String(), location.LOCREQ.String(),
 		},
 		New: newSwitch,
@@ -84,10 +86,10 @@ type cellSwitch struct {
 	stations []*port.Port
 	attached map[atm.ESI]*port.Port // fixed terminals and registers
 
-	whereabouts *step.Table[atm.Address, whereabouts]
+	whereabouts *timed.Table[atm.Address, whereabouts]
 	sought      map[atm.Address][]*call // by the mobile that they wait for
 	anchors     map[anchorKey]*anchor
-	stranded    *step.Table[*location.Message, bool] // they have no route yet
+	stranded    *timed.Table[*location.Message, bool] // they have no route yet
 }
 
 func newSwitch(config nodes.Config) (nodes.Machine, error) {
@@ -103,7 +105,7 @@ func newSwitch(config nodes.Config) (nodes.Machine, error) {
 	if s.scheme = (mobilePNNI{s}); s.Scheme == schemeRegisters {
 		s.scheme, s.Setup = registers{s}, setupForward
 	}
-	s.whereabouts, s.stranded = step.NewTable[atm.Address, whereabouts](s.Context), step.NewTable[*location.Message, bool](s.Context)
+	s.whereabouts, s.stranded = timed.NewTable[atm.Address, whereabouts](s.Context), timed.NewTable[*location.Message, bool](s.Context)
 	s.router = routing.New(s.Context, routing.Config{Self: s.self, Priority: uint8(s.Priority), Hello: s.Hello, Name: s.place, Changed: s.retryStranded})
 	for _, i := range config.Interfaces {
 		s.attach(s.addPort(i), i.PeerKind)
@@ -181,7 +183,7 @@ func (s *cellSwitch) Tables(now time.Time) []nodes.Table {
 		} else if !e.Value.at.IsValid() {
 			is = "off"
 		}
-		mobiles.Rows = append(mobiles.Rows, []string{s.name(e.Key), is, remaining(now, e.Expires)})
+		mobiles.Rows = append(mobiles.Rows, []string{s.name(e.Key), is, step.Remaining(now, e.Expires)})
 	}
 	return append([]nodes.Table{ports, s.circuitTable(s.ports), mobiles}, s.router.Tables(now, s.name)...)
 }

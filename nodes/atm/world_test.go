@@ -5,32 +5,28 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"testbed/internal/lab/plan"
 	"testbed/internal/spec"
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
 	"testbed/nodes/internal/sim"
+	"testbed/nodes/internal/simlab"
 )
 
 const milli = time.Millisecond
 
 // world is a topology in simulated time. Its links have their delays, and no rates.
 type world struct {
-	*sim.World
+	*simlab.Lab
 	*testing.T
 	topology  *spec.Topology
-	nodes     map[string]*sim.Node
 	terminals map[string]*sim.Terminal
-	addresses map[string]netip.Addr
 	wires     map[[2]string]*wire
 	// cellLoss is the chance that a wire loses a cell.
 	cellLoss float64
@@ -50,115 +46,33 @@ type wire struct {
 	dataCells                   int
 }
 
-// load plans a built-in topology, or the text of one. Settings are NAME=VALUE.
-func load(t *testing.T, topology string, settings ...string) (*spec.Topology, *plan.Plan, error) {
-	t.Helper()
-	if strings.Contains(topology, ":") {
-		path := filepath.Join(t.TempDir(), "test.yaml")
-		if err := os.WriteFile(path, []byte(topology), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		topology = path
-	}
-	set := map[string]string{}
-	for _, setting := range settings {
-		name, value, _ := strings.Cut(setting, "=")
-		set[name] = value
-	}
-	loaded, err := spec.LoadTopology(topology, set)
-	if err != nil {
-		return nil, nil, err
-	}
-	p, err := plan.New(loaded, nil, plan.User, 1)
-	return loaded, p, err
-}
-
 func newWorld(t *testing.T, seed uint64, topology string, settings ...string) *world {
 	t.Helper()
-	loaded, p, err := load(t, topology, settings...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	return build(t, seed, simlab.Load(t, topology, settings...))
+}
+
+func build(t *testing.T, seed uint64, design simlab.Design) *world {
 	w := &world{
-		World: sim.New(seed), T: t, topology: loaded, nodes: map[string]*sim.Node{}, terminals: map[string]*sim.Terminal{},
-		addresses: map[string]netip.Addr{}, wires: map[[2]string]*wire{}, sent: map[flow]int{}, received: map[flow][]int{},
+		Lab: design.Build(seed), T: t, topology: design.Topology(), terminals: map[string]*sim.Terminal{},
+		wires: map[[2]string]*wire{}, sent: map[flow]int{}, received: map[flow][]int{},
 	}
-	for _, l := range p.Links {
-		a, b := p.Nodes[l.Ends[0].Node].Name, p.Nodes[l.Ends[1].Node].Name
-		w.wires[[2]string{a, b}], w.wires[[2]string{b, a}] = &wire{delay: l.Settings[0].Delay}, &wire{delay: l.Settings[1].Delay}
+	w.Wire = w.carry
+	for _, l := range w.topology.Links {
+		settings, _ := l.Settings()
+		w.wires[[2]string(l.Ends)], w.wires[[2]string{l.Ends[1], l.Ends[0]}] = &wire{delay: settings[0].Delay}, &wire{delay: settings[1].Delay}
 	}
-	hosts := p.Hosts()
-	for name, addresses := range hosts {
-		w.addresses[string(name)] = addresses[0]
-	}
-	for i := range p.Nodes {
-		config, kind := p.Config(&p.Nodes[i], hosts), *p.Nodes[i].Definition()
-		config.Options = loaded.Nodes[i].KindOptions()
-		build := kind.New
-		kind.New = func(config nodes.Config) (nodes.Machine, error) {
-			machine, err := build(config)
-			if config.Terminals != nil {
-				return machine, err
-			}
-			return &wired{machine, w, config}, err
-		}
-		w.nodes[config.Name] = w.Add(&kind, config)
-		w.nodes[config.Name].Deliver = w.deliver
-	}
-	w.run(time.Second)
-	for _, n := range p.Nodes {
-		for i, planned := range n.Terminals {
-			terminal := w.nodes[n.Name].Terminals[i]
-			w.terminals[planned.Name] = terminal
-			terminal.Move(w.nodes[p.Nodes[p.Cells[planned.Cell].Station].Name], 0)
-			terminal.Power(true)
+	for _, n := range w.Nodes {
+		n.Deliver = w.deliver
+		for i, terminal := range n.Config.Terminals {
+			w.terminals[terminal.Name] = n.Terminals[i]
 		}
 	}
-	w.run(time.Second)
+	w.Routed = false // no kernel of this network forwards
+	w.run(2 * time.Second)
 	return w
 }
 
-func (w *world) run(d time.Duration) { w.World.Run(d) }
-
-// wired gives a machine the links that sim lacks. Each stands there as the raw
-// socket of a protocol, numbered as the port is.
-type wired struct {
-	nodes.Machine
-	world  *world
-	config nodes.Config
-}
-
-func (m *wired) Ports() []nodes.Endpoint {
-	ports := slices.Clone(m.Machine.Ports())
-	for i := range m.config.Interfaces {
-		ports[i] = nodes.RawIPv4{Protocol: uint8(i)}
-	}
-	return ports
-}
-
-func (m *wired) Start(now time.Time, out *nodes.Output) {
-	m.Machine.Start(now, out)
-	m.carry(out)
-}
-
-func (m *wired) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	m.Machine.Receive(now, packet, out)
-	m.carry(out)
-}
-
-func (m *wired) Expire(now time.Time, timer any, out *nodes.Output) {
-	m.Machine.Expire(now, timer, out)
-	m.carry(out)
-}
-
-func (m *wired) carry(out *nodes.Output) {
-	out.Packets = slices.DeleteFunc(out.Packets, func(p nodes.Packet) bool {
-		if int(p.Port) < len(m.config.Interfaces) {
-			m.world.carry(m.config.Name, string(m.config.Interfaces[p.Port].Peer), p.Data)
-		}
-		return int(p.Port) < len(m.config.Interfaces)
-	})
-}
+func (w *world) run(d time.Duration) { w.Lab.Run(d) }
 
 func (w *world) carry(from, to string, frame []byte) {
 	link, byDelay := w.wires[[2]string{from, to}], map[time.Duration][]byte{}
@@ -183,19 +97,14 @@ func (w *world) carry(from, to string, frame []byte) {
 	}
 }
 
-// inject gives a node a frame as if its link from another had.
-func (w *world) inject(from, to string, frame []byte) {
-	n := w.nodes[to]
-	port := nodes.RawIPv4{Protocol: uint8(slices.IndexFunc(n.Interfaces, func(i nodes.Interface) bool { return string(i.Peer) == from }))}
-	n.Receive(func(e nodes.Endpoint) bool { raw, ok := e.(nodes.RawIPv4); return ok && raw == port }, nodes.Packet{Data: frame})
-}
+func (w *world) inject(from, to string, frame []byte) { w.Nodes[to].ReceiveFrame(from, frame) }
 
 func (w *world) setDown(a, b string, down bool) {
 	w.wires[[2]string{a, b}].down, w.wires[[2]string{b, a}].down = down, down
 }
 
 func (w *world) move(terminal, station string) {
-	w.terminals[terminal].Move(w.nodes[station], 20*milli)
+	w.terminals[terminal].Move(w.Nodes[station], 20*milli)
 }
 
 // visit moves a terminal to each station in turn, and lets the news spread.
@@ -206,11 +115,6 @@ func (w *world) visit(terminal string, stations ...string) {
 	}
 }
 
-func (w *world) restart(name string) {
-	w.nodes[name].Restarts++
-	w.nodes[name].Restart()
-}
-
 // send has a terminal send the next numbered datagram of a flow.
 func (w *world) send(from, to string) { w.sendSized(from, to, 100) }
 
@@ -219,8 +123,8 @@ func (w *world) sendSized(from, to string, size int) {
 	payload := binary.BigEndian.AppendUint32(nil, uint32(w.sent[f]))
 	payload = fmt.Appendf(payload, "%s %s %*s", from, to, size-len(payload)-len(from)-len(to)-2, "")
 	w.sent[f]++
-	datagram := ipv4.UDP{Source: netip.AddrPortFrom(w.addresses[from], 1), Destination: netip.AddrPortFrom(w.addresses[to], 1), TTL: 64, Payload: payload}.Datagram()
-	w.nodes[w.topology.Host(from).Name].Receive(sim.Is[nodes.TUN], nodes.Packet{Data: datagram})
+	datagram := ipv4.UDP{Source: netip.AddrPortFrom(w.Address(from, 4), 1), Destination: netip.AddrPortFrom(w.Address(to, 4), 1), TTL: 64, Payload: payload}.Datagram()
+	w.Nodes[w.topology.Host(from).Name].Receive(sim.Is[nodes.TUN], nodes.Packet{Data: datagram})
 }
 
 // talk sends both ways every millisecond, from now, for a time.
@@ -296,14 +200,15 @@ func (w *world) messages(names ...string) string {
 }
 
 func (w *world) total(counter string) (sum int) {
-	for _, n := range w.nodes {
+	for _, n := range w.Nodes {
 		sum += int(n.Counters[counter])
 	}
 	return sum
 }
 
+// rows returns those of a node's table, if it has one of that name.
 func (w *world) rows(node, table string) [][]string {
-	for _, t := range w.nodes[node].Machine.Tables(w.Now) {
+	for _, t := range w.Nodes[node].Machine.Tables(w.Now) {
 		if t.Name == table {
 			return t.Rows
 		}
@@ -325,7 +230,7 @@ func (w *world) holders(table, mobile string) (list []string) {
 
 func (w *world) wantEmpty(tables ...string) {
 	w.Helper()
-	for name := range w.nodes {
+	for name := range w.Nodes {
 		for _, table := range tables {
 			if rows := w.rows(name, table); len(rows) > 0 {
 				w.Errorf("%s still has %s: %v", name, table, rows)
@@ -340,7 +245,7 @@ func (w *world) path(from string) string {
 	for more := true; more; {
 		more = false
 		at := way[len(way)-1]
-		for _, i := range w.nodes[at].Interfaces {
+		for _, i := range w.Nodes[at].Interfaces {
 			if link := w.wires[[2]string{at, string(i.Peer)}]; link.dataCells > 0 && !more {
 				link.dataCells, more, way = 0, true, append(way, string(i.Peer))
 			}

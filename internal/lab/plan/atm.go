@@ -22,7 +22,7 @@ func (p *Plan) markATM() {
 			device := &p.Nodes[i].Interfaces[j]
 			if device.MTU, device.Segment = atm.MTU, None; device.Link != None {
 				l := &p.Links[device.Link]
-				l.MTU, l.Settings[device.Side].ATM = atm.MTU, true
+				l.MTU, l.Settings[device.Side].ATM = atm.CellLen, true
 			}
 		}
 	}

@@ -3,6 +3,7 @@ package plan
 import (
 	"testbed/internal/spec"
 	"testbed/links"
+	"testbed/nodes"
 )
 
 // MaxHops is as far as a packet goes before its TTL runs out.
@@ -39,6 +40,9 @@ func (p *Plan) checkShapers(t *spec.Topology, run *spec.Run, problems *spec.Prob
 		return
 	}
 	spec.ReplayLinks(t, run.Timeline, func(link int, step spec.Step, after [2]links.Settings, _ error) {
+		if err := step.FitsATM(); err != nil && t.IsATM(step.Link[0]) {
+			problems.Add(step.Where("mtu"), "%v", err)
+		}
 		if link >= len(p.Links) {
 			return // a cell, which the engine always carries
 		}
@@ -81,6 +85,11 @@ func (p *Plan) checkFlow(f *spec.Flow, router *Router, problems *spec.Problems) 
 			receiver, target := p.Locate(to, router.family)
 			switch distance := hops[p.index[receiver.Name]]; {
 			case receiver == sender:
+			case sender.isATM() || receiver.isATM():
+				if sender.Definition().Medium != nodes.ATMHost || receiver.Definition().Medium != nodes.ATMHost {
+					problems.Add(f.Where(""), "flow %s has no path from %s to %s; an ATM network carries IP only between its own terminals", f.Name, from, to)
+					return
+				}
 			case distance > 0 && (!source.IsValid() || !target.IsValid()):
 				problems.Add(f.Where("ip"), "flow %s cannot use IPv%d from %s to %s, as the mobile has no such address", f.Name, f.IP, from, to)
 				return

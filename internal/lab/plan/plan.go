@@ -51,6 +51,8 @@ type Node struct {
 	// at Home, and not on that interface.
 	Pooled bool
 	Pools  []netip.Prefix // routed to it
+	// Overlay is the addresses of an ATM host with no radio, by Family.
+	Overlay [2]netip.Prefix
 }
 
 // Interface is a node's end of a link, or its radio.
@@ -88,7 +90,7 @@ type Link struct {
 	// shaper can be one that expresses them.
 	Later   []links.Settings
 	Shaper  string
-	MTU     int
+	MTU     int  // as shown; an ATM link's devices take batches of cells
 	Blocked bool // it would close a loop of switches
 }
 
@@ -115,7 +117,9 @@ func New(t *spec.Topology, run *spec.Run, shaper string, seed uint64) (*Plan, er
 	}
 	p.addRadios(t, &problems)
 	p.addPools(t, &problems)
+	p.markATM()
 	p.number(t, &problems)
+	p.numberATM(t, &problems)
 	if len(problems) == 0 {
 		p.checkKinds(t, &problems)
 	}
@@ -205,7 +209,7 @@ func (n *Node) Address(family Family) (netip.Addr, bool) {
 	if len(n.Terminals) > 0 {
 		return n.Terminals[0].Addresses[family].Addr(), n.Terminals[0].Addresses[family].IsValid()
 	}
-	return netip.Addr{}, false
+	return n.Overlay[family].Addr(), n.Overlay[family].IsValid()
 }
 
 // Locate returns the node that has a name or has a terminal of that name, and
@@ -227,6 +231,9 @@ func (p *Plan) Hosts() map[nodes.Name][]netip.Addr {
 			for _, prefix := range i.Prefixes() {
 				hosts[nodes.Name(n.Name)] = append(hosts[nodes.Name(n.Name)], prefix.Addr())
 			}
+		}
+		for _, prefix := range n.OverlayPrefixes() {
+			hosts[nodes.Name(n.Name)] = append(hosts[nodes.Name(n.Name)], prefix.Addr())
 		}
 		for _, terminal := range n.Terminals {
 			for _, prefix := range terminal.Prefixes() {
@@ -258,6 +265,9 @@ func (p *Plan) Config(n *Node, hosts map[nodes.Name][]netip.Addr) nodes.Config {
 	}
 	for _, t := range n.Terminals {
 		config.Terminals = append(config.Terminals, nodes.Terminal{Name: t.Name, MAC: t.MAC, Addresses: t.Prefixes()})
+	}
+	if n.isATM() {
+		config.Members = p.members()
 	}
 	return config
 }

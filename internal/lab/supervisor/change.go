@@ -64,7 +64,9 @@ func (s *supervisor) apply(l *link, side int, change spec.LinkChange) error {
 	} else {
 		err = cmp.Or(change.FitsCell(), err)
 	}
-	err = cmp.Or(change.FitsATM(l.Settings[side]), err)
+	if l.Settings[side].ATM {
+		err = cmp.Or(change.FitsATM(), err)
+	}
 	if err != nil {
 		return control.Usagef("%v", err)
 	}

@@ -14,6 +14,7 @@ import (
 	"testbed/internal/lab/plan"
 	"testbed/internal/noderun"
 	"testbed/internal/spec"
+	"testbed/internal/wire/atm"
 	"testbed/links"
 	"testbed/nodes"
 	"testbed/tun"
@@ -74,6 +75,9 @@ func (s *supervisor) attachRadios() error {
 		}
 		l := &link{Link: &plan.Link{Settings: planned.Settings, Shaper: plan.User}, names: [2]string{n.Name, control.CellEnd}, directions: carrier.Directions()}
 		l.mtu.Store(int64(n.Interfaces[len(n.Interfaces)-1].MTU))
+		if planned.Settings[0].ATM {
+			l.mtu.Store(atm.CellLen)
+		}
 		if err := errors.Join(l.directions[0].Set(l.Settings[0]), l.directions[1].Set(l.Settings[1])); err != nil {
 			return err
 		}

@@ -54,17 +54,17 @@ func checksum(data []byte) uint32 {
 	crc := ^uint32(0)
 	for ; len(data) >= 8; data = data[8:] {
 		word := bits.Reverse64(binary.BigEndian.Uint64(data)) ^ uint64(crc)
-		crc = slices[7][byte(word)] ^ slices[6][byte(word>>8)] ^ slices[5][byte(word>>16)] ^ slices[4][byte(word>>24)] ^
-			slices[3][byte(word>>32)] ^ slices[2][byte(word>>40)] ^ slices[1][byte(word>>48)] ^ slices[0][byte(word>>56)]
+		crc = following[7][byte(word)] ^ following[6][byte(word>>8)] ^ following[5][byte(word>>16)] ^ following[4][byte(word>>24)] ^
+			following[3][byte(word>>32)] ^ following[2][byte(word>>40)] ^ following[1][byte(word>>48)] ^ following[0][byte(word>>56)]
 	}
 	for _, b := range data {
-		crc = slices[0][byte(crc)^bits.Reverse8(b)] ^ crc>>8
+		crc = following[0][byte(crc)^bits.Reverse8(b)] ^ crc>>8
 	}
 	return ^bits.Reverse32(crc)
 }
 
-// slices[n] is the effect of a byte that n others follow.
-var slices = func() (tables [8]crc32.Table) {
+// following[n] is the effect of a byte that n others follow.
+var following = func() (tables [8]crc32.Table) {
 	tables[0] = *crc32.IEEETable
 	for n := 1; n < len(tables); n++ {
 		for i, crc := range tables[n-1] {

@@ -103,8 +103,21 @@ func (n *Node) send(packet nodes.Packet) {
 	case nodes.UDP:
 		n.sendUDP(port.Port, packet)
 	case nodes.Ethernet:
-		n.sendFrame(packet.Data)
+		if i := slices.IndexFunc(n.Interfaces, func(i nodes.Interface) bool { return i.Name == port.Interface }); i >= 0 && w.Wire != nil {
+			w.Wire(n.Name, string(n.Interfaces[i].Peer), packet.Data)
+		} else {
+			n.sendFrame(packet.Data)
+		}
 	}
+}
+
+// ReceiveFrame gives the machine a frame from its link to another node.
+func (n *Node) ReceiveFrame(from string, frame []byte) {
+	link := n.Interfaces[slices.IndexFunc(n.Interfaces, func(i nodes.Interface) bool { return string(i.Peer) == from })]
+	n.Receive(func(e nodes.Endpoint) bool {
+		port, ok := e.(nodes.Ethernet)
+		return ok && port.Interface == link.Name
+	}, nodes.Packet{Data: frame})
 }
 
 func (n *Node) sendUDP(port uint16, packet nodes.Packet) {

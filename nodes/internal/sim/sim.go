@@ -27,6 +27,10 @@ type World struct {
 	// Drop, if set, sees every IP datagram and frame on its way, and may lose it.
 	Drop func(from, to *Node, data []byte) bool
 
+	// Wire, if set, carries the frames that machines write to their links. It hands
+	// them on with Node.ReceiveFrame.
+	Wire func(from, to string, frame []byte)
+
 	// Routed gives the fixed nodes kernels that route what their machines write to
 	// a TUN device or a raw socket. Deliver then gets only what is for the node.
 	Routed bool

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"testbed/internal/wire/sscop"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // Retransmitted counts messages sent again.
@@ -40,9 +40,9 @@ type Link struct {
 	// messages that may not have arrived.
 	Changed func(up bool, unconfirmed [][]byte)
 
-	context *step.Context
+	context *timed.Context
 	send    func(pdu []byte)
-	timer   *step.Timer
+	timer   *timed.Timer
 
 	wanted, watched, up bool
 	backoff             time.Duration
@@ -55,7 +55,7 @@ type Link struct {
 }
 
 // New returns a link that is down.
-func New(c *step.Context, send func(pdu []byte)) *Link {
+func New(c *timed.Context, send func(pdu []byte)) *Link {
 	l := &Link{context: c, send: send, sq: uint8(c.Random.Uint32()), Deliver: func([]byte) {}, Changed: func(bool, [][]byte) {}}
 	l.timer = c.NewTimer(l.expire)
 	return l
@@ -160,7 +160,7 @@ func (l *Link) Receive(b []byte) {
 	pdu, err := sscop.Parse(b)
 	switch {
 	case err != nil:
-		l.context.Count(step.DroppedMalformed)
+		l.context.Count(timed.DroppedMalformed)
 	case pdu.Type == sscop.UD:
 		l.Deliver(pdu.Data)
 	case pdu.Type == sscop.BGN:

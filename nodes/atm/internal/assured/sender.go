@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"testbed/internal/wire/sscop"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 type sender struct {
@@ -29,7 +29,7 @@ func (l *Link) Send(data []byte) bool {
 		return false
 	}
 	if len(l.queue) >= maxQueued {
-		l.context.Count(step.DroppedFull)
+		l.context.Count(timed.DroppedFull)
 		return false
 	}
 	l.queue = append(l.queue, message{data: data})

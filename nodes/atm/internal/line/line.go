@@ -8,7 +8,7 @@ import (
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/ethernet"
 	"testbed/nodes"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 const (
@@ -25,9 +25,9 @@ type Envelope = [ethernet.HeaderLen]byte
 
 // Line is unlimited until its link says otherwise.
 type Line struct {
-	context *step.Context
+	context *timed.Context
 	port    nodes.Port
-	timer   *step.Timer
+	timer   *timed.Timer
 
 	atm.Line
 	cellTime float64 // in nanoseconds
@@ -44,7 +44,7 @@ type queue struct {
 }
 
 // New returns the line of a port of the machine.
-func New(c *step.Context, port nodes.Port) *Line {
+func New(c *timed.Context, port nodes.Port) *Line {
 	l := &Line{context: c, port: port}
 	l.timer = c.NewTimer(l.Finish)
 	return l
@@ -62,7 +62,7 @@ func (l *Line) Receive(frame []byte) []byte {
 		}
 		l.Finish()
 	} else if len(cells) == 0 {
-		l.context.Count(step.DroppedMalformed)
+		l.context.Count(timed.DroppedMalformed)
 	}
 	return cells
 }

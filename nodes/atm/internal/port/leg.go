@@ -5,7 +5,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/q2931"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // The timers of Q.2931. The link is assured, so no message is repeated.
@@ -40,7 +40,7 @@ type Leg struct {
 
 	outgoing bool
 	state    state
-	timer    *step.Timer
+	timer    *timed.Timer
 	discard
 }
 
@@ -139,7 +139,7 @@ func (l *Leg) expire() {
 func (p *Port) receiveMessage(b []byte) {
 	m, err := q2931.Parse(b)
 	if err != nil {
-		p.context.Count(step.DroppedMalformed)
+		p.context.Count(timed.DroppedMalformed)
 		return
 	}
 	refuse := func(cause q2931.Cause) {

@@ -14,7 +14,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/assured"
 	"testbed/nodes/atm/internal/line"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // The counters of a port.
@@ -32,7 +32,7 @@ const (
 // Counters lists what a node with ports counts.
 var Counters = []string{
 	countCells, countCorrected, countBadHeader, countUnknown, countEarly, countPartial, DroppedDamaged,
-	assured.Retransmitted, step.DroppedMalformed, step.DroppedFull,
+	assured.Retransmitted, timed.DroppedMalformed, timed.DroppedFull,
 }
 
 // Port faces one neighbour. Those of a radio cell share a line.
@@ -49,7 +49,7 @@ type Port struct {
 	// Counter, if set, counts the signalling messages sent.
 	Counter string
 
-	context  *step.Context
+	context  *timed.Context
 	envelope line.Envelope
 	headers  atm.Receiver
 	channels []*channel
@@ -66,7 +66,7 @@ type channel struct {
 
 // New returns a port. The two ends of an interface differ in odd, which says
 // which VCIs are theirs to choose, so that calls in both directions never collide.
-func New(c *step.Context, l *line.Line, from, to nodes.MAC, odd bool) *Port {
+func New(c *timed.Context, l *line.Line, from, to nodes.MAC, odd bool) *Port {
 	p := &Port{
 		Line: l, Changed: func() {}, context: c, legs: map[uint16]*Leg{}, lastVCI: 1<<16 - 2,
 		envelope: ethernet.Header{Destination: to, Source: from, Type: atm.EtherType}.Bytes(),
@@ -136,7 +136,7 @@ func (p *Port) receiveControl(header atm.Header, payload []byte) bool {
 			p.context.Count(DroppedDamaged)
 			p.ExpectLoss()
 		case len(packet) < len(c.label) || !slices.Equal(packet[:len(c.label)], c.label):
-			p.context.Count(step.DroppedMalformed)
+			p.context.Count(timed.DroppedMalformed)
 		default:
 			c.link.Receive(packet[len(c.label):])
 		}

@@ -7,7 +7,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/pnni"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // flood sends a packet over every link inside the switch's peer group at a level.
@@ -42,7 +42,7 @@ func (r *Router) synchronize(n *neighbour) {
 func (r *Router) receiveNode(from *neighbour, node *pnni.Node) {
 	switch known := r.database[node.ID]; {
 	case !node.ID.Group().Contains(r.Self) || int(node.ID.Level) > r.depth:
-		r.context.Count(step.DroppedMalformed)
+		r.context.Count(timed.DroppedMalformed)
 	case known == nil || node.Sequence > known.Sequence:
 		// One of this switch's own, from before a restart, is replaced when it next computes.
 		r.database[node.ID] = node

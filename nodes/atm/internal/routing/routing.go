@@ -10,7 +10,7 @@ import (
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/pnni"
 	"testbed/nodes/atm/internal/port"
-	"testbed/nodes/atm/internal/step"
+	"testbed/nodes/atm/internal/timed"
 )
 
 // Counters of packets that a switch has sent, one for each link.
@@ -49,15 +49,15 @@ type Config struct {
 // Router is the routing of one switch.
 type Router struct {
 	Config
-	context    *step.Context
+	context    *timed.Context
 	depth      int
 	neighbours []*neighbour
-	hello      *step.Timer
-	recompute  *step.Timer
+	hello      *timed.Timer
+	recompute  *timed.Timer
 	changed    time.Time
 
 	database map[pnni.NodeID]*pnni.Node
-	mobiles  *step.Table[scoped, *pnni.Reachability]
+	mobiles  *timed.Table[scoped, *pnni.Reachability]
 
 	// hierarchy is the nodes that the switch is inside, from level 1 down, and groups
 	// the members of their peer groups that it can reach.
@@ -69,14 +69,14 @@ type Router struct {
 type neighbour struct {
 	port       *port.Port
 	hierarchy  []pnni.NodeID // none until it has said hello
-	inactivity *step.Timer
+	inactivity *timed.Timer
 }
 
 // New returns a router with no neighbours.
-func New(c *step.Context, config Config) *Router {
+func New(c *timed.Context, config Config) *Router {
 	r := &Router{
 		Config: config, context: c, depth: config.Self.Depth(),
-		database: map[pnni.NodeID]*pnni.Node{}, mobiles: step.NewTable[scoped, *pnni.Reachability](c),
+		database: map[pnni.NodeID]*pnni.Node{}, mobiles: timed.NewTable[scoped, *pnni.Reachability](c),
 	}
 	r.hello, r.recompute = c.NewTimer(r.sayHello), c.NewTimer(r.compute)
 	return r
@@ -139,7 +139,7 @@ func (r *Router) sayHello() {
 func (r *Router) receive(from *neighbour, b []byte) {
 	packet, err := pnni.Parse(b)
 	if err != nil {
-		r.context.Count(step.DroppedMalformed)
+		r.context.Count(timed.DroppedMalformed)
 	}
 	switch packet := packet.(type) {
 	case *pnni.Hello:
@@ -153,7 +153,7 @@ func (r *Router) receive(from *neighbour, b []byte) {
 
 func (r *Router) receiveHello(n *neighbour, hello *pnni.Hello) {
 	if len(hello.Hierarchy) != r.depth || hello.Hierarchy[r.depth-1].Leader.Common(r.Self) >= r.depth {
-		r.context.Count(step.DroppedMalformed)
+		r.context.Count(timed.DroppedMalformed)
 		return
 	}
 	// The connection shows that the link works both ways.

@@ -7,6 +7,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // Tables shows the topology as the switch sees it, and the mobiles that it has news of.
@@ -29,7 +30,7 @@ func (r *Router) Tables(now time.Time, mobile func(atm.Address) string) []nodes.
 	for _, e := range r.mobiles.Entries() {
 		if at, latest := r.Belief(e.Key.mobile); latest == e.Value.Sequence && at.IsValid() {
 			seen := at.Ancestor(at.Common(r.Self) + 1)
-			reachability.Rows = append(reachability.Rows, []string{mobile(e.Key.mobile), r.Name(seen), e.Expires.Sub(now).Round(time.Second).String()})
+			reachability.Rows = append(reachability.Rows, []string{mobile(e.Key.mobile), r.Name(seen), step.Remaining(now, e.Expires)})
 		}
 	}
 	return []nodes.Table{topology, reachability}

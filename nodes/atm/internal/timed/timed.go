@@ -1,19 +1,18 @@
-// Package step gives the parts of an ATM node what they share: the time and the
-// output of the call that their machine is in, timers, and tables that age. It
-// knows no protocol.
-package step
+// Package timed lets the parts of an ATM node share their machine's step, and gives
+// them timers that call functions and tables that age. It knows no protocol.
+package timed
 
 import (
 	"math/rand/v2"
 	"time"
 
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // Context is the call that a machine is in.
 type Context struct {
-	Now    time.Time
-	Out    *nodes.Output
+	step.Step
 	Random *rand.Rand
 
 	finishers []Finisher
@@ -29,7 +28,7 @@ func New(config nodes.Config) *Context {
 
 // Begin starts a step, which End must follow.
 func (c *Context) Begin(now time.Time, out *nodes.Output) *Context {
-	c.Now, c.Out = now, out
+	c.Step.Begin(now, out)
 	return c
 }
 
@@ -44,10 +43,7 @@ func (c *Context) End() {
 	c.finishers = c.finishers[:0]
 }
 
-// Count adds one to a counter.
-func (c *Context) Count(counter string) { c.Out.Count(counter, 1) }
-
-// Report records an event.
+// Report records an event. ATM nodes have no IP address, so it takes names.
 func (c *Context) Report(name, peer, subject, detail string) {
 	c.Out.Report(nodes.Event{Name: name, Peer: peer, Subject: subject, Detail: detail})
 }
@@ -74,7 +70,7 @@ func (c *Context) NewTimer(fire func()) *Timer { return &Timer{context: c, fire:
 // Set starts the timer, or starts it again.
 func (t *Timer) Set(d time.Duration) {
 	t.running = true
-	t.context.Out.SetTimer(t, t.context.Now.Add(d))
+	t.context.After(d, t)
 }
 
 // Ensure starts the timer unless it is running.

@@ -1,4 +1,4 @@
-package step
+package timed
 
 import (
 	"cmp"
