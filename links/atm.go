@@ -12,7 +12,7 @@ import (
 const (
 	// batchTime is the longest that a batch of cells may take to send. It arrives
 	// with its last cell, so this is the most that batching can delay the first.
-	batchTime = 250 * time.Microsecond
+	batchTime = 300 * time.Microsecond
 	// portSlack is how much more than its queue a link takes from a port that paces
 	// itself. The two see a cell at different times, and only the port can discard
 	// whole packets.
@@ -55,11 +55,30 @@ func (m *model) offerCells(now time.Duration, f *frame, cells []byte) {
 	case m.sending != nil && m.waiting.packets >= queue:
 		m.drop(f, &m.detail.DroppedQueue)
 	case most == f.packets && !s.chancy():
-		m.accept(now, f, fate{})
+		if !m.join(f, cells) {
+			m.accept(now, f, fate{})
+		}
 	default:
 		m.divide(now, f, cells, most)
 		m.pool.put(f)
 	}
+}
+
+// join adds a batch to the last that is waiting, if there is room. A busy line then
+// costs each node on the way fewer system calls. On a radio they may be for
+// different terminals, or from before and after a handover.
+func (m *model) join(f *frame, cells []byte) bool {
+	last := m.waiting.tail
+	if !m.wired || m.waiting.head == nil || last.packets+f.packets > m.settings.cellsIn(batchTime) || len(last.buf)+len(cells) > cap(last.buf) ||
+		last.overtakes || len(atm.Cells(last.ethernet())) == 0 {
+		return false
+	}
+	last.buf = append(last.buf, cells...)
+	m.cells(last)
+	m.waiting.packets += f.packets
+	m.counters.Held += uint64(f.packets)
+	m.pool.put(f)
+	return true
 }
 
 // divide sends the cells that survive, in batches of up to most.

@@ -28,6 +28,7 @@ func cellBatch(vci uint16, first, count int) []byte {
 func carryCells(s Settings, total, size int, between func(*simulation)) (*simulation, [][]byte) {
 	s.ATM, s.Queue = true, total
 	sim := simulate(1, s)
+	sim.wired = true
 	for first := 0; first < total; first += size {
 		sim.inject(cellBatch(40, first, min(size, total-first)))
 		between(sim)

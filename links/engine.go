@@ -52,7 +52,7 @@ func NewEngine() (*Engine, error) {
 // device's ring was full.
 func (e *Engine) Carry(from, to tun.TAP, seed uint64, overflow func() (uint64, error)) (Direction, error) {
 	p := e.newPort(seed, overflow)
-	p.sender, p.model.paced = int(from), true
+	p.sender, p.model.paced, p.model.wired = int(from), true, true
 	p.emit = func(f *frame) *uint64 { return p.write(int(to), f) }
 	return p, e.add(&source{fd: int(from), route: func(*frame) *port { return p }}, p)
 }

@@ -14,6 +14,7 @@ type model struct {
 	settings Settings
 	dice     dice
 	pool     *framePool
+	wired    bool // it is not a cell's
 	paced    bool // it has one sender, which on an ATM link keeps to the rate and queue
 
 	waiting frameList

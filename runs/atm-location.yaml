@@ -5,10 +5,10 @@ description: >
   ATM". ma, at home at A.1.1, makes the moves of the example for location
   registers (S = 2), and is then called from B.2.2 and A.2.2. mb, at home at B.1.1,
   makes those for Mobile PNNI (S = 3), and is then called from A.2.2; during that
-  call it changes cell, and then zone. Every case plays all of it. setup applies
+  call it changes cell, and then zone, and afterwards is called again. Every case plays all of it. setup applies
   to Mobile PNNI: try crankback and one-phase.
 topology: atm
-params: {setup: forward, step: 500ms, refresh: 30min}
+params: {setup: forward, step: 500ms, idle: $step, refresh: 30min}
 sweep:
   scheme: [lr, pnni]
   scope: [1, 2, 3]
@@ -17,6 +17,7 @@ flows:
   - {name: far, from: a, to: ma, start: $step * 6, count: 10}
   - {name: voice, from: a, to: mb, size: 160, start: $step * 9, interval: 5ms, duration: $step * 3}
   - {name: reply, from: mb, to: a, size: 160, start: $step * 9.5, interval: 5ms, duration: $step * 2.5}
+  - {name: again, from: a, to: mb, start: $step * 13.6, count: 10}
 timeline:
   - {at: 0s, walk: ma, path: [A.1.2.bs1, A.1.1.bs1, A.2.2.bs1, B.1.1.bs1, B.2.1.bs1], dwell: $step}
   - {at: $step * 7, walk: mb, path: [B.1.2.bs1, B.3.1.bs1], dwell: $step}
@@ -88,10 +89,14 @@ expect:
     order: [{event: forwarded, node: B.1.1, peer: B.3.1}, {event: connected, node: a, peer: mb}, {event: optimized, node: a, peer: mb}]
     during: &call [$step * 8.9, $step * 10]
     when: {<<: *pnni, setup: forward}
-  - name: home cranks it back, once
-    order: [{event: crankback, node: B.1.1}, {event: connected, node: a, peer: mb}, {event: optimized, node: a, peer: mb}]
-    exactly: true
+  - name: home does not crank back a call that would only return to it
+    order: [{event: forwarded, node: B.1.1, peer: B.3.1}, {event: connected, node: a, peer: mb}]
     during: *call
+    when: {<<: *pnni, setup: crankback}
+  - name: but cranks back, once, a call whose way branches earlier
+    order: [{event: crankback, node: B.1.1}, {event: forwarded, node: B.1.2, peer: B.2.2}, {event: connected, node: a}, {event: optimized, node: a}]
+    exactly: true
+    during: [$step * 13.5, $step * 16]
     when: {<<: *pnni, setup: crankback}
   - name: home releases it, and the caller tries the current address
     order: [{event: MOBILE_AWAY, node: B.1.1}, {event: connected, node: a, peer: mb}]
@@ -99,10 +104,11 @@ expect:
     when: {<<: *pnni, setup: one-phase}
 
   - {name: a change of cell is no update, events: location-update, equals: 0, during: [$step * 10, $step * 11]}
-  - {name: the call survives both handovers, events: {event: connected, subject: mb}, equals: 1}
+  - {name: the call survives both handovers, events: {event: connected, subject: mb}, equals: 1, during: [0s, $step * 13]}
   - {events: {event: handover, subject: mb}, min: 2}
   - {metric: near.lost, equals: 0}
   - {metric: far.lost, equals: 0}
+  - {metric: again.lost, equals: 0}
   - {metric: voice.loss_pct, max: 20}
   - {metric: voice.reordered, equals: 0}
   - {metric: reply.loss_pct, max: 5}

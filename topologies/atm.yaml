@@ -7,6 +7,10 @@ description: >
   B.1.1; a and b are fixed. Under scheme pnni the registers are idle.
 params: {scheme: pnni, scope: 2, setup: forward, idle: 10s, optimize: true, refresh: 30s, hello: 1s, gap: 20ms}
 nodes:
+  a: &terminal {kind: atm-terminal, idle: $idle, optimize: $optimize}
+  b: *terminal
+  ma: &mobile {kind: atm-mobile, home: A.1.1, cell: A.1.1.bs1, idle: $idle, optimize: $optimize, refresh: $refresh}
+  mb: {<<: *mobile, home: B.1.1, cell: B.1.1.bs1}
   A.1.1: &switch {kind: atm-switch, scheme: $scheme, scope: $scope, setup: $setup, hello: $hello}
   A.1.2: *switch
   A.1.3: *switch
@@ -43,10 +47,6 @@ nodes:
   A.L: *register
   B.L: *register
   top.L: *register
-  a: &terminal {kind: atm-terminal, idle: $idle, optimize: $optimize}
-  b: *terminal
-  ma: &mobile {kind: atm-mobile, home: A.1.1, cell: A.1.1.bs1, idle: $idle, optimize: $optimize, refresh: $refresh}
-  mb: {<<: *mobile, home: B.1.1, cell: B.1.1.bs1}
 links:
   - &line {chain: [A.1.1, A.1.2, A.1.4, A.1.3, A.1.1], delay: 1ms, rate: 155.52mbit, queue: 8000}
   - {<<: *line, chain: [A.2.1, A.2.2]}

@@ -91,7 +91,7 @@ func TestWiresharkReadsEveryKindOfMessage(t *testing.T) {
 		{signal(q2931.Message{Type: q2931.Notify, Foreign: mobile.At(away)}), testenv.Fields{testenv.Info: "NOTIFY", "watm.foreign": "2.3/060000000009"}},
 		{
 			signal(q2931.Message{Type: q2931.Release, Cause: q2931.NoRoute, Blocked: pnni.Link{From: near, To: far}}),
-			testenv.Fields{testenv.Info: "RELEASE", "q2931.cause.value": "3", "watm.blocked": "1.4", "watm.blocked_to": "2"},
+			testenv.Fields{testenv.Info: "RELEASE", "q2931.cause.value": "0x03", "watm.blocked": "1.4", "watm.blocked_to": "2"},
 		},
 		{signal(q2931.Message{Type: q2931.ReleaseComplete}), testenv.Fields{testenv.Info: "RELEASE COMPLETE"}},
 		{pdu(sscop.PDU{Type: sscop.BGN, SQ: 9, MR: 1024}), testenv.Fields{testenv.Info: "Begin", "sscop.sq": "9", "sscop.mr": "1024"}},
