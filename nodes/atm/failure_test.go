@@ -9,6 +9,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/ethernet"
+	"testbed/nodes/internal/sim"
 	"testbed/nodes/internal/simlab"
 )
 
@@ -202,6 +203,42 @@ func TestAFullQueueDiscardsWholePacketsAndPassesSignalling(t *testing.T) {
 	}
 	equal(t, "damaged packets", w.total("dropped_damaged"), 0)
 	equal(t, "links that failed", len(w.Find("neighbour-down")), 0)
+}
+
+func TestAQueueThatOverflowsCutsOnePacketShortAndSparesTheNext(t *testing.T) {
+	w := newWorld(t, 1, "atm-line")
+	w.mustReach("a", "b")
+	w.inject("s3", "s2", atm.Line{Rate: 424_000}.Append(nil))
+	w.run(time.Second)
+	w.sendSized("a", "b", 20_000)
+	w.run(time.Second)
+	w.mustReach("a", "b")
+	equal(t, "cut short, and damaged", [2]int{w.total("discarded_partial"), w.total("dropped_damaged")}, [2]int{1, 1})
+}
+
+func TestWhatWaitsForACircuitIsSentWholeAndIsBounded(t *testing.T) {
+	w := newWorld(t, 1, "atm")
+	for range 1200 {
+		w.sendSized("ma", "b", 1472)
+	}
+	w.run(time.Second)
+	w.wantInOrder(200)
+	equal(t, "dropped", w.total("dropped_no_circuit"), 200)
+}
+
+func TestCallsConnectOverSlowLinks(t *testing.T) {
+	for _, scheme := range []string{"pnni", "lr"} {
+		w := newWorld(t, 1, "atm", "scheme="+scheme)
+		w.Delay = func(_, _ *sim.Node) time.Duration { return 300 * milli }
+		for _, link := range w.wires {
+			link.delay = 50 * milli
+		}
+		w.move("ma", "B.3.1.bs1")
+		w.run(5 * time.Second)
+		if !w.reaches("mb", "ma", 9*time.Second) || w.total("call_retries") > 0 {
+			t.Errorf("%s:\n%s", scheme, w.recent())
+		}
+	}
 }
 
 func TestRubbishIsCountedAndDropped(t *testing.T) {

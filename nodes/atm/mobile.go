@@ -44,7 +44,7 @@ func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 			return nil, fmt.Errorf("its home %s is not an %s that supports mobility", home, kindSwitch)
 		}
 	}
-	n.addLine(config.Radio)
+	n.addLine(config.Radio).Shared = true
 	m := &mobile{byMAC: map[nodes.MAC]*roamer{}}
 	if m.host, err = newHost(n, o.hostOptions); err != nil {
 		return nil, err

@@ -48,10 +48,7 @@ type wire struct {
 
 func newWorld(t *testing.T, seed uint64, topology string, settings ...string) *world {
 	t.Helper()
-	return build(t, seed, simlab.Load(t, topology, settings...))
-}
-
-func build(t *testing.T, seed uint64, design simlab.Design) *world {
+	design := simlab.Load(t, topology, settings...)
 	w := &world{
 		Lab: design.Build(seed), T: t, topology: design.Topology(), terminals: map[string]*sim.Terminal{},
 		wires: map[[2]string]*wire{}, sent: map[flow]int{}, received: map[flow][]int{},

@@ -25,6 +25,10 @@ type Envelope = [ethernet.HeaderLen]byte
 
 // Line is unlimited until its link says otherwise.
 type Line struct {
+	// Shared says that the queue is the link's, which refuses a batch whole. Each
+	// packet is then a batch of its own.
+	Shared bool
+
 	context *timed.Context
 	port    nodes.Port
 	timer   *timed.Timer
@@ -41,6 +45,7 @@ type Line struct {
 type queue struct {
 	batches [][]byte
 	cells   int
+	sealed  bool // the last batch takes no more
 }
 
 // New returns the line of a port of the machine.
@@ -82,7 +87,7 @@ func (l *Line) Waiting(now time.Time) int {
 func (l *Line) Congested() bool { return l.Waiting(l.context.Now) > int(l.Queue) }
 
 // Full reports whether there is no room even to finish a packet.
-func (l *Line) Full() bool { return l.ordinary.cells > 2*int(l.Queue)+atm.MaxBatch }
+func (l *Line) Full() bool { return l.Rate > 0 && l.ordinary.cells > 2*int(l.Queue)+atm.MaxBatch }
 
 // Put queues a cell.
 func (l *Line) Put(to *Envelope, header atm.Header, payload []byte) {
@@ -94,7 +99,7 @@ func (l *Line) Put(to *Envelope, header atm.Header, payload []byte) {
 		most = min(most, 1+int(float64(ahead/2)/l.cellTime))
 	}
 	last := len(q.batches) - 1
-	if last < 0 || cellsOf(q.batches[last]) >= most || Envelope(q.batches[last]) != *to {
+	if last < 0 || q.sealed || cellsOf(q.batches[last]) >= most || Envelope(q.batches[last]) != *to {
 		var buffer []byte
 		if n := len(l.spare) - 1; n >= 0 {
 			buffer, l.spare = l.spare[n], l.spare[:n]
@@ -103,7 +108,7 @@ func (l *Line) Put(to *Envelope, header atm.Header, payload []byte) {
 	}
 	encoded := header.Bytes()
 	q.batches[last] = append(append(q.batches[last], encoded[:]...), payload...)
-	q.cells++
+	q.cells, q.sealed = q.cells+1, l.Shared && header.Type.EndsPacket()
 	if !l.finishing {
 		l.finishing = true
 		l.context.AtEnd(l)
