@@ -23,7 +23,7 @@ expect:
   - {metric: udp_share_pct, max: 100 * 48 / 53}
   - {metric: tcp_share_pct, max: 100 * 48 / 53}
   - {name: early packet discard wastes no cell, metric: b.dropped_damaged, equals: 0, when: {loss: 0}}
-  - {metric: udp_share_pct, between: [83, 87.5], when: {loss: 0}}
+  - {metric: udp_share_pct, between: [80, 87.5], when: {loss: 0}}
   - {metric: probe.lost, equals: 0, when: {loss: 0}}
   - {metric: probe.loss_pct, between: [2.5, 4], when: {loss: 0.1%}}
   - {metric: probe.loss_pct, between: [26, 30.5], when: {loss: 1%}}

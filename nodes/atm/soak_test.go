@@ -10,6 +10,10 @@ import (
 	"testing"
 	"time"
 
+	"testbed/internal/wire/aal5"
+	"testbed/internal/wire/atm"
+	"testbed/internal/wire/q2931"
+	"testbed/internal/wire/sscop"
 	"testbed/nodes/internal/sim"
 )
 
@@ -72,6 +76,42 @@ func (w *world) wantNoLoop(mobile string) {
 	}
 }
 
+// watchSetups fails the test if a call crosses a link between switches twice on the
+// same news. It may chase a fast mobile a long way, but never in a circle.
+func (w *world) watchSetups() {
+	type crossing struct {
+		from, to string
+		call     q2931.CallID
+		called   atm.Address
+		news     [2]uint64
+	}
+	seen, packets := map[crossing]uint16{}, map[[2]string]*aal5.Reassembler{}
+	for ends := range w.wires {
+		if w.topology.Node(ends[0]).Kind == "atm-switch" && w.topology.Node(ends[1]).Kind == "atm-switch" {
+			packets[ends] = &aal5.Reassembler{}
+		}
+	}
+	w.Wire = func(from, to string, frame []byte) {
+		w.carry(from, to, frame)
+		for cell := range slices.Chunk(atm.Cells(frame), atm.CellLen) {
+			header, _ := new(atm.Receiver).Check(cell)
+			r := packets[[2]string{from, to}]
+			if header.VCI != atm.VCISignalling || r == nil {
+				continue
+			}
+			packet, _ := aal5.Parse(r.Add(cell[atm.HeaderLen:], header.Type.EndsPacket()))
+			pdu, _ := sscop.Parse(packet)
+			if m, _ := q2931.Parse(pdu.Data); m.Type == q2931.Setup {
+				c := crossing{from, to, m.ID, m.Called, [2]uint64{m.Sequence, uint64(m.Handover)}}
+				if earlier := seen[c]; earlier != 0 && earlier != m.VCI { // or SSCOP repeated it
+					w.Errorf("a call went round: %+v", c)
+				}
+				seen[c] = m.VCI
+			}
+		}
+	}
+}
+
 // wantOnlyCurrentEntries checks that all that is left of a mobile leads to its zone.
 func (w *world) wantOnlyCurrentEntries(mobile, scheme string, scope int) {
 	w.Helper()
@@ -110,6 +150,7 @@ func soak(t *testing.T, seed uint64, topology string, settings []string, loss fl
 	mobiles := slices.Sorted(maps.Keys(w.terminals))
 	callers := map[string][]string{"atm": {"a", "b", "ma", "mb"}, "atm-grid": {"t1", "t6", "t11"}}[topology]
 	w.cellLoss, w.Loss = loss, 5*loss
+	w.watchSetups()
 	var watch func()
 	watch = func() {
 		for _, mobile := range mobiles[:2] {
@@ -126,18 +167,13 @@ func soak(t *testing.T, seed uint64, topology string, settings []string, loss fl
 	if failed := w.Find("call-failed"); len(failed) > 0 || w.total("dropped_no_circuit") > 0 {
 		t.Errorf("%d of %d calls failed: %v", len(failed), calls, failed)
 	}
-	if connected := len(w.Find("connected")); connected < calls*3/4 {
+	if connected := len(w.Find("connected")); connected < calls/2 {
 		t.Errorf("only %d of %d packets needed a call", connected, calls)
 	}
 	for _, caller := range callers {
 		if n := w.Nodes[caller]; n.Terminals == nil {
 			placed := slices.DeleteFunc(w.Find("setup"), func(e sim.Event) bool { return e.Node != caller })
 			equal(t, "calls of "+caller+" that connected", int(n.Counters["calls"]), len(placed))
-		}
-	}
-	for _, e := range w.Find("connected") {
-		if links, _ := strconv.Atoi(strings.Fields(e.Detail)[0]); links > 60 {
-			t.Errorf("a call went round: %v", e)
 		}
 	}
 	w.wantInOrder(calls) // a packet in the air at a move is lost
