@@ -1,0 +1,77 @@
+"""Sets testbed's figures against its peers' and its targets, as CSV. Run it by scripts/bench."""
+
+import argparse
+import csv
+import sys
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import scale
+from pairs import testbed, veth, wirefilter
+from traffic import delay_error, lossless_rate, tcp
+
+
+class Row(NamedTuple):
+    measure: str
+    unit: str
+    testbed: float
+    against: str
+    theirs: float
+    bound: str  # on the ratio of testbed's figure to theirs: "min" or "max"
+    target: float
+
+
+def chains() -> Iterator[Row]:
+    up, down, used = scale.chain(100)
+    theirs = scale.mininet_chain(100)
+    yield Row("100-node chain, up and down", "s", up + down, "Mininet", theirs, "max", 1 / 30)
+    large_up, _, large_used = scale.chain(1000)
+    yield Row("1000-node chain, up", "s", large_up, "100 nodes", up, "max", 12)
+    yield Row("1000-node chain, memory", "MB", large_used, "100 nodes", used, "max", 12)
+
+
+def delays() -> Iterator[Row]:
+    for delay in (1, 10):
+        ours, theirs = delay_error(testbed, delay), delay_error(wirefilter, delay)
+        yield Row(f"round-trip error at {delay} ms", "ms", ours, "wirefilter", theirs, "max", 1 / 3)
+
+
+def transfers() -> Iterator[Row]:
+    yield Row("TCP at 1 ms", "Mbit/s", tcp(testbed, 1), "wirefilter", tcp(wirefilter, 1), "min", 8)
+    yield Row("TCP unshaped", "Mbit/s", tcp(testbed, 0), "veth", tcp(veth, 0), "min", 0.5)
+
+
+def packets() -> Iterator[Row]:
+    ours, theirs = lossless_rate(testbed, 1), lossless_rate(wirefilter, 1)
+    yield Row("64-byte frames without loss at 1 ms", "1/s", ours, "wirefilter", theirs, "min", 2)
+
+
+def idleness() -> Iterator[Row]:
+    private, share = scale.idle()
+    yield Row("idle node process, private memory", "MB", private, "limit", 6, "max", 1)
+    yield Row("idle lab of 50 node processes", "% of a core", share, "limit", 2, "max", 1)
+
+
+MEASURES: dict[str, Callable[[], Iterator[Row]]] = {
+    "chain": chains, "delay": delays, "tcp": transfers, "packets": packets, "idle": idleness,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench")
+    parser.add_argument("measure", nargs="*", help=f"of {', '.join(MEASURES)}; all by default")
+    names = parser.parse_args().measure or list(MEASURES)
+    if unknown := set(names) - set(MEASURES):
+        parser.error(f"unknown measure {unknown.pop()}")
+    out = csv.writer(sys.stdout, lineterminator="\n")
+    out.writerow([*Row._fields, "ratio", "met"])
+    for row in (row for name in names for row in MEASURES[name]()):
+        ratio = row.testbed / row.theirs if row.theirs else float("inf")
+        met = ratio >= row.target if row.bound == "min" else ratio <= row.target
+        cells = [f"{float(f'{c:.4g}'):g}" if isinstance(c, float) else c for c in (*row, ratio)]
+        out.writerow([*cells, "yes" if met else "no"])
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()
