@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 # The namespaces of every pair.
 SENDER, RECEIVER = "pair-a", "pair-b"
@@ -76,8 +77,11 @@ def veth(_delay: float) -> Iterator[None]:
 
 @contextmanager
 def wirefilter(delay: float) -> Iterator[None]:
-    """One process that reads both TAP devices itself, which is its fastest arrangement."""
+    """Between two VDE switches with a TAP device each, as its manual has it."""
     with ExitStack() as stack:
-        stack.enter_context(background(f"wirefilter -N -v tap://tap-a:tap://tap-b -d {delay}"))
+        directory = stack.enter_context(TemporaryDirectory(dir="/run"))
+        for end in "ab":
+            stack.enter_context(background(f"vde_switch -s {directory}/{end} -t tap-{end}"))
+        stack.enter_context(background(f"wirefilter -v {directory}/a:{directory}/b -d {delay}"))
         stack.enter_context(hosts("tap-a", "tap-b"))
         yield

@@ -70,5 +70,5 @@ def idle() -> tuple[float, float]:
         nodes = [p for p in ours if "node" in (p / "cmdline").read_text().split("\0")[1]]
         if len(nodes) != 50:
             raise RuntimeError(f"found {len(nodes)} node processes, and not 50")
-        private = max(kilobytes(p / "smaps_rollup", "Private_Clean", "Private_Dirty") for p in nodes)
-    return private / 1024, share
+        private = [kilobytes(p / "smaps_rollup", "Private_Clean", "Private_Dirty") for p in nodes]
+    return max(private) / 1024, share
