@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"testbed/internal/clock"
+	"testbed/internal/kernel"
 )
 
 const (
@@ -25,8 +26,9 @@ const (
 	// A TAP does not say when a frame arrived, so an engine kept from running
 	// would add delay unawares. While there is traffic it therefore wakes
 	// every heartbeat: a late beat shows how long frames may have waited.
+	// Broadcasts are not traffic here, or a lab with an agent would never rest.
 	heartbeat      = time.Millisecond
-	heartbeatAfter = 5 * time.Second
+	heartbeatAfter = 2 * time.Second
 )
 
 // Tags in epoll events that are not ports.
@@ -45,6 +47,7 @@ type poller struct {
 	polled     time.Duration // when wait last returned
 	lastActive time.Duration
 	spinCredit time.Duration
+	parking    *kernel.Parking // while there is no traffic
 }
 
 func newPoller() (*poller, error) {
@@ -64,6 +67,7 @@ func newPoller() (*poller, error) {
 }
 
 func (p *poller) close() {
+	p.unpark()
 	for _, fd := range []int{p.epoll, p.timer, p.kick} {
 		_ = unix.Close(fd) // nothing was written that could be lost
 	}
@@ -84,7 +88,8 @@ func (p *poller) wake() {
 func (p *poller) wait(deadline time.Duration) (ready []unix.EpollEvent, since time.Duration, err error) {
 	now := clock.Now()
 	lead := time.Duration(0)
-	if p.spinCredit > 0 {
+	resting := now-p.lastActive >= heartbeatAfter
+	if p.spinCredit > 0 && !resting {
 		lead = spinLead
 	}
 	timeout := 0
@@ -95,9 +100,8 @@ func (p *poller) wait(deadline time.Duration) (ready []unix.EpollEvent, since ti
 			return nil, 0, err
 		}
 	}
-	n, err := unix.EpollWait(p.epoll, p.events[:], timeout)
-	if err != nil && !errors.Is(err, unix.EINTR) {
-		return nil, 0, os.NewSyscallError("epoll_wait", err)
+	if ready, err = p.poll(timeout, resting); err != nil {
+		return nil, 0, err
 	}
 	woke := clock.Now()
 	p.spinCredit = min(p.spinCredit+(woke-p.polled)/spinShare, spinReserve)
@@ -111,7 +115,33 @@ func (p *poller) wait(deadline time.Duration) (ready []unix.EpollEvent, since ti
 		}
 	}
 	p.polled = woke
-	return p.events[:max(n, 0)], since, nil
+	return ready, since, nil
+}
+
+func (p *poller) poll(timeout int, resting bool) (ready []unix.EpollEvent, err error) {
+	if resting && timeout != 0 {
+		if p.parking == nil {
+			if p.parking, err = kernel.Park(p.epoll, p.events[:]); err != nil {
+				return nil, err
+			}
+		}
+		return p.parking.Wait()
+	}
+	if !resting {
+		p.unpark()
+	}
+	n, err := unix.EpollWait(p.epoll, p.events[:], timeout)
+	if err != nil && !errors.Is(err, unix.EINTR) {
+		return nil, os.NewSyscallError("epoll_wait", err)
+	}
+	return p.events[:max(n, 0)], nil
+}
+
+func (p *poller) unpark() {
+	if p.parking != nil {
+		_ = p.parking.Close() // nothing was written that could be lost
+		p.parking = nil
+	}
 }
 
 // arm makes the timer fire no later than at.
@@ -124,11 +154,11 @@ func (p *poller) arm(now, at time.Duration) error {
 		return nil
 	}
 	p.armed = at
-	var spec unix.ItimerSpec
+	var when unix.Timespec
 	if at < never-spinLead {
-		spec.Value = unix.NsecToTimespec(int64(at))
+		when = unix.NsecToTimespec(int64(at))
 	}
-	return os.NewSyscallError("timerfd_settime", unix.TimerfdSettime(p.timer, unix.TFD_TIMER_ABSTIME, &spec, nil))
+	return kernel.SetTimer(p.timer, unix.TFD_TIMER_ABSTIME, when)
 }
 
 // transfer reads or writes a descriptor that never blocks, without the cost

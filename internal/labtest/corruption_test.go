@@ -72,11 +72,11 @@ func TestEveryBuiltInRunSurvivesCorruption(t *testing.T) {
 				if stdout, stderr, status := s.try(args...); status > 1 {
 					t.Fatalf("exit status %d\n%s%s", status, stdout, stderr)
 				}
-				var carried uint64
+				var carried float64
 				for _, link := range s.load("out")[0].Links {
 					carried += link.Packets
 				}
-				within(t, "packets carried", float64(carried), 10, 1e9)
+				within(t, "packets carried", carried, 10, 1e9)
 			})
 		})
 	}

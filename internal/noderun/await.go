@@ -4,43 +4,63 @@ import (
 	"errors"
 	"os"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"testbed/internal/kernel"
 )
 
-// Environment is what a node process needs set for await to be cheap.
+// Environment is what a node process needs set for its waits to be cheap.
 var Environment = []string{"GOMAXPROCS=1", "GODEBUG=asyncpreemptoff=1"}
 
-// linger is how long after its last work a process waits without telling Go's
-// scheduler. Each wait that the scheduler knows of makes its monitor thread wake
-// a dozen times, which costs more than the packet; one that it does not know of
-// keeps the monitor waking every 10 ms.
-const linger = 100 * time.Millisecond
+// waiter waits for descriptors or a deadline, to the microsecond.
+type waiter struct {
+	parking *kernel.Parking
+	timer   int
+	armed   time.Time
+	ready   []bool // the timer's is last
+}
 
-// await returns when a descriptor is ready, at the deadline if it is not zero,
-// or a little before.
-func await(fds []unix.PollFd, deadline time.Time) error {
-	wait := linger
-	if !deadline.IsZero() {
-		wait = min(max(time.Until(deadline), 0), linger)
+// newWaiter passes over a negative descriptor.
+func newWaiter(fds []int) (*waiter, error) {
+	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return nil, os.NewSyscallError("epoll_create", err)
 	}
-	timeout := new(unix.NsecToTimespec(int64(wait)))
-	n, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&fds[0])), uintptr(len(fds)), uintptr(unsafe.Pointer(timeout)), 0, 0, 0)
-	var err error
-	switch {
-	case errno != 0:
-		err = errno
-	case n > 0 || wait < linger:
-	case deadline.IsZero():
-		_, err = unix.Ppoll(fds, nil, nil)
-	default:
-		// ppoll may overshoot by 0.1% of its timeout, so a long one stops short.
-		wait = max(time.Until(deadline), 0)
-		_, err = unix.Ppoll(fds, new(unix.NsecToTimespec(int64(wait-wait/200))), nil)
+	w := &waiter{ready: make([]bool, len(fds)+1)}
+	if w.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC); err != nil {
+		return nil, os.NewSyscallError("timerfd_create", err)
 	}
-	if errors.Is(err, unix.EINTR) {
-		return nil
+	// Edge-triggered, so that it needs no reading.
+	err = unix.EpollCtl(epoll, unix.EPOLL_CTL_ADD, w.timer, &unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLET, Fd: int32(len(fds))})
+	for i, fd := range fds {
+		if fd >= 0 {
+			err = errors.Join(err, unix.EpollCtl(epoll, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(i)}))
+		}
 	}
-	return os.NewSyscallError("ppoll", err)
+	if err != nil {
+		return nil, os.NewSyscallError("epoll_ctl", err)
+	}
+	w.parking, err = kernel.Park(epoll, make([]unix.EpollEvent, len(w.ready)))
+	return w, err
+}
+
+// await says which descriptors are ready. It returns when one is, or by the
+// deadline if that is not zero.
+func (w *waiter) await(deadline time.Time) ([]bool, error) {
+	if w.ready[len(w.ready)-1] {
+		w.armed = time.Time{}
+	}
+	if !deadline.IsZero() && (w.armed.IsZero() || deadline.Before(w.armed)) {
+		w.armed = deadline
+		if err := kernel.SetTimer(w.timer, 0, unix.NsecToTimespec(int64(max(time.Until(deadline), 1)))); err != nil {
+			return nil, err
+		}
+	}
+	events, err := w.parking.Wait()
+	clear(w.ready)
+	for _, event := range events {
+		w.ready[event.Fd] = true
+	}
+	return w.ready, err
 }

@@ -1,10 +1,8 @@
 package noderun
 
 import (
-	"encoding/binary"
 	"errors"
 	"net/netip"
-	"unsafe"
 
 	"github.com/containernetworking/plugins/pkg/utils/sysctl"
 	"golang.org/x/sys/unix"
@@ -18,22 +16,23 @@ func openRawIPv6(e nodes.RawIPv6) (port, error) {
 	if err != nil {
 		return p, err
 	}
+	var e6 envelope[unix.RawSockaddrInet6, unix.Inet6Pktinfo]
 	p.send = func(packet nodes.Packet) error {
 		if len(packet.Data) < ipv6.HeaderLen {
 			return unix.EINVAL
 		}
-		info := unix.Inet6Pktinfo{Ifindex: uint32(devices.index(packet.Interface))}
-		return unix.Sendmsg(p.fd, packet.Data, unix.PktInfo6(&info), &unix.SockaddrInet6{Addr: [16]byte(packet.Data[24:])}, 0)
+		e6.address = unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: [16]byte(packet.Data[24:])}
+		e6.control, e6.info = unix.Cmsghdr{Level: unix.IPPROTO_IPV6, Type: unix.IPV6_PKTINFO}, unix.Inet6Pktinfo{Ifindex: uint32(devices.index(packet.Interface))}
+		_, err := e6.transfer(unix.SYS_SENDMSG, p.fd, packet.Data)
+		return err
 	}
-	message := make([]byte, unix.CmsgSpace(unix.SizeofInet6Pktinfo))
 	p.read = func(buffer []byte) (nodes.Packet, error) {
-		n, _, _, from, err := unix.Recvmsg(p.fd, buffer[ipv6.HeaderLen:], message, 0)
+		n, err := e6.transfer(unix.SYS_RECVMSG, p.fd, buffer[ipv6.HeaderLen:])
 		if err != nil {
 			return nodes.Packet{}, err
 		}
-		info := (*unix.Inet6Pktinfo)(unsafe.Pointer(&message[unix.CmsgLen(0)]))
-		ipv6.Header{Source: netip.AddrFrom16(from.(*unix.SockaddrInet6).Addr), Destination: netip.AddrFrom16(info.Addr), Next: e.Protocol}.Append(buffer[:0], n)
-		return nodes.Packet{Data: buffer[:ipv6.HeaderLen+n], Interface: devices.name(int(info.Ifindex))}, nil
+		ipv6.Header{Source: netip.AddrFrom16(e6.address.Addr), Destination: netip.AddrFrom16(e6.info.Addr), Next: e.Protocol}.Append(buffer[:0], n)
+		return nodes.Packet{Data: buffer[:ipv6.HeaderLen+n], Interface: devices.name(int(e6.info.Ifindex))}, nil
 	}
 	option := func(name, value int) error { return unix.SetsockoptInt(p.fd, unix.IPPROTO_IPV6, name, value) }
 	if e.Protocol != ipv6.ProtocolICMP { // the machine counts what is damaged, where the kernel lets it
@@ -61,14 +60,14 @@ func openIPv6Options() (port, error) {
 	if err != nil {
 		return p, err
 	}
+	var from envelope[unix.RawSockaddrLinklayer, struct{}]
 	p.read = func(buffer []byte) (nodes.Packet, error) {
-		n, from, err := unix.Recvfrom(p.fd, buffer, 0)
+		n, err := from.transfer(unix.SYS_RECVMSG, p.fd, buffer)
 		if err != nil {
 			return nodes.Packet{}, err
 		}
-		return nodes.Packet{Data: buffer[:n], Interface: devices.name(from.(*unix.SockaddrLinklayer).Ifindex)}, nil
+		return nodes.Packet{Data: buffer[:n], Interface: devices.name(int(from.address.Ifindex))}, nil
 	}
 	_, err = sysctl.Sysctl("net/ipv6/max_dst_opts_length", "0")
-	protocol := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_IPV6))
-	return p, errors.Join(err, p.filter(optionsOnly), unix.Bind(p.fd, &unix.SockaddrLinklayer{Protocol: protocol}))
+	return p, errors.Join(err, p.filter(optionsOnly), unix.Bind(p.fd, &unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_IPV6)}))
 }

@@ -30,8 +30,8 @@ func (p port) receive(buffer []byte) (nodes.Packet, error) {
 	if p.read != nil {
 		return p.read(buffer)
 	}
-	n, err := unix.Read(p.fd, buffer)
-	return nodes.Packet{Data: buffer[:max(n, 0)]}, err
+	n, err := transfer(unix.SYS_READ, p.fd, buffer)
+	return nodes.Packet{Data: buffer[:n]}, err
 }
 
 // openSocket returns a port that has yet to be given a way to send.
@@ -45,14 +45,14 @@ func openSocket(domain, kind, protocol int) (port, error) {
 }
 
 func (p port) write(packet nodes.Packet) error {
-	_, err := unix.Write(p.fd, packet.Data)
+	_, err := transfer(unix.SYS_WRITE, p.fd, packet.Data)
 	return err
 }
 
 func open(endpoint nodes.Endpoint) (port, error) {
 	switch e := endpoint.(type) {
 	case nil:
-		return port{fd: -1}, nil // which poll passes over
+		return port{fd: -1}, nil // which the waiter passes over
 	case nodes.TUN:
 		return openTUN(e)
 	case nodes.RawIPv4:
@@ -111,14 +111,15 @@ func openRawIPv4(e nodes.RawIPv4) (port, error) {
 	if err != nil {
 		return p, err
 	}
-	var to unix.SockaddrInet4
+	var to envelope[unix.RawSockaddrInet4, struct{}]
 	p.send = func(packet nodes.Packet) error {
 		header, err := ipv4.ParseHeader(packet.Data)
 		if err != nil {
 			return err
 		}
-		to.Addr = header.Destination.As4()
-		return unix.Sendto(p.fd, packet.Data, 0, &to)
+		to.address = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: header.Destination.As4()}
+		_, err = to.transfer(unix.SYS_SENDMSG, p.fd, packet.Data)
+		return err
 	}
 	return p, os.NewSyscallError("IP_HDRINCL", unix.SetsockoptInt(p.fd, unix.IPPROTO_IP, unix.IP_HDRINCL, 1))
 }

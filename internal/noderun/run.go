@@ -83,23 +83,27 @@ func (r *runtime) prepare(start Start) (err error) {
 }
 
 func (r *runtime) loop() error {
-	var fds []unix.PollFd
+	var fds []int
 	for _, p := range r.ports {
-		fds = append(fds, unix.PollFd{Fd: int32(p.fd), Events: unix.POLLIN})
+		fds = append(fds, p.fd)
 	}
-	fds = append(fds, unix.PollFd{Fd: supervisorFD, Events: unix.POLLIN})
+	w, err := newWaiter(append(fds, supervisorFD))
+	if err != nil {
+		return err
+	}
 	for {
 		deadline, _ := r.timers.Next()
-		if err := await(fds, deadline); err != nil {
+		ready, err := w.await(deadline)
+		if err != nil {
 			return err
 		}
-		err := r.expire()
+		err = r.expire()
 		for i := range r.ports {
-			if err == nil && fds[i].Revents != 0 {
+			if err == nil && ready[i] {
 				err = r.receive(nodes.Port(i))
 			}
 		}
-		if err == nil && fds[len(r.ports)].Revents != 0 {
+		if err == nil && ready[len(r.ports)] {
 			if _, gone := io.ReadFull(r.socket, r.buffer[:requestLen]); gone != nil {
 				return nil
 			}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -26,23 +25,27 @@ func openUDP(e nodes.UDP) (port, error) {
 	if err != nil {
 		return p, fmt.Errorf("open UDP port %d: %w", e.Port, err)
 	}
+	var e4 envelope[unix.RawSockaddrInet4, unix.Inet4Pktinfo]
 	p.send = func(packet nodes.Packet) error {
-		info := unix.Inet4Pktinfo{Ifindex: int32(devices.index(packet.Interface))}
-		if packet.Local.Is4() {
-			info.Spec_dst = packet.Local.As4()
+		if !packet.Peer.Addr().Is4() {
+			return unix.EAFNOSUPPORT
 		}
-		return unix.Sendmsg(p.fd, packet.Data, unix.PktInfo4(&info), &unix.SockaddrInet4{Addr: packet.Peer.Addr().As4(), Port: int(packet.Peer.Port())}, 0)
+		e4.address = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: packet.Peer.Addr().As4(), Port: networkOrder(packet.Peer.Port())}
+		e4.control, e4.info = unix.Cmsghdr{Level: unix.IPPROTO_IP, Type: unix.IP_PKTINFO}, unix.Inet4Pktinfo{Ifindex: int32(devices.index(packet.Interface))}
+		if packet.Local.Is4() {
+			e4.info.Spec_dst = packet.Local.As4()
+		}
+		_, err := e4.transfer(unix.SYS_SENDMSG, p.fd, packet.Data)
+		return err
 	}
-	message := make([]byte, unix.CmsgSpace(unix.SizeofInet4Pktinfo))
 	p.read = func(buffer []byte) (nodes.Packet, error) {
-		n, _, _, from, err := unix.Recvmsg(p.fd, buffer, message, 0)
+		n, err := e4.transfer(unix.SYS_RECVMSG, p.fd, buffer)
 		if err != nil {
 			return nodes.Packet{}, err
 		}
-		peer, info := from.(*unix.SockaddrInet4), (*unix.Inet4Pktinfo)(unsafe.Pointer(&message[unix.CmsgLen(0)]))
 		return nodes.Packet{
-			Data: buffer[:n], Peer: netip.AddrPortFrom(netip.AddrFrom4(peer.Addr), uint16(peer.Port)),
-			Local: netip.AddrFrom4(info.Addr), Interface: devices.name(int(info.Ifindex)),
+			Data: buffer[:n], Peer: netip.AddrPortFrom(netip.AddrFrom4(e4.address.Addr), networkOrder(e4.address.Port)),
+			Local: netip.AddrFrom4(e4.info.Addr), Interface: devices.name(int(e4.info.Ifindex)),
 		}, nil
 	}
 	return p, nil

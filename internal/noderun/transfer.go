@@ -1,0 +1,52 @@
+package noderun
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// These use descriptors that never block, and so need not tell Go's scheduler.
+
+func outcome(n uintptr, errno unix.Errno) (int, error) {
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
+}
+
+// transfer reads or writes.
+func transfer(call uintptr, fd int, b []byte) (int, error) {
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
+	return outcome(n, errno)
+}
+
+// envelope is a socket address and one control message, for a packet in or out.
+type envelope[Address, Info any] struct {
+	address Address
+	control unix.Cmsghdr
+	info    Info
+
+	header unix.Msghdr
+	data   unix.Iovec
+}
+
+// transfer receives or sends. An empty Info is no control message.
+func (e *envelope[Address, Info]) transfer(call uintptr, fd int, b []byte) (int, error) {
+	e.data.Base = unsafe.SliceData(b)
+	e.data.SetLen(len(b))
+	e.header = unix.Msghdr{Name: (*byte)(unsafe.Pointer(&e.address)), Namelen: uint32(unsafe.Sizeof(e.address)), Iov: &e.data, Iovlen: 1}
+	if size := int(unsafe.Sizeof(e.info)); size > 0 {
+		e.header.Control = (*byte)(unsafe.Pointer(&e.control))
+		e.header.SetControllen(unix.CmsgLen(size))
+		e.control.SetLen(unix.CmsgLen(size))
+	}
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&e.header)), 0)
+	return outcome(n, errno)
+}
+
+// networkOrder turns a port or an EtherType to or from its form in a socket address.
+func networkOrder(v uint16) uint16 {
+	b := [2]byte{byte(v >> 8), byte(v)}
+	return *(*uint16)(unsafe.Pointer(&b))
+}
