@@ -29,6 +29,7 @@ expect:
   - {name: nothing arrives in UMTS, metric: data.received, during: [3s, 10s], equals: 0, when: {filter: standard, tft: cn}}
 charts:
   - {title: One-way delay, x: time, y: data.delay_ms}
+  - {title: Median delay, x: filter, y: [at_home_ms, moved_ms, finally_ms], y_label: One-way delay}
 reference:
   - {metric: at_home_ms, between: [25, 28], source: &figure "Cha, Min and Kim, Figure 4-2"}
   - {metric: data.delay_p50_ms, during: [3s, 10s], between: [43, 47], when: {filter: standard}, source: *figure}

@@ -57,6 +57,7 @@ expect:
 charts:
   - {title: Received at 1.3 Mbit/s of other traffic, x: time, y: data.bytes, when: {load: 1.3mbit}}
   - {title: Received at 2.3 Mbit/s of other traffic, x: time, y: data.bytes, when: {load: 2.3mbit}}
+  - {title: Packets received, x: load, y: received, x_label: Other traffic}
 reference:
   - {metric: data.received, value: 605, when: *half, source: "Cha, Min and Kim, Figure 4-3 (a): 0.85 MB"}
   - {metric: data.received, value: 410, when: *quarter, source: "Cha, Min and Kim, Figure 4-3 (b): 0.58 MB"}

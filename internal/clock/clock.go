@@ -39,11 +39,19 @@ var usualNice = func() int32 {
 	return int32(20 - priority)
 }()
 
-// hurry gives a thread, where permitted, the highest ordinary priority with a
+// Priorities, as nice values.
+const (
+	// Foremost is for what keeps time: the link engine and the probes.
+	Foremost = -20
+	// Prompt is for node processes, which come before users' programs.
+	Prompt = -12
+)
+
+// hurry gives a thread, where permitted, an ordinary priority with a
 // short slice. A real-time class would be throttled for 50 ms a second once busy.
 // It is best effort: lateness is measured, whatever its cause.
-func hurry(thread int, flags uint64) {
-	_ = unix.SchedSetAttr(thread, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Flags: flags, Nice: -20, Runtime: uint64(100 * time.Microsecond)}, 0)
+func hurry(thread int, nice int32, flags uint64) {
+	_ = unix.SchedSetAttr(thread, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Flags: flags, Nice: nice, Runtime: uint64(100 * time.Microsecond)}, 0)
 }
 
 // Dedicate gives the calling goroutine a thread that wakes on time. The thread
@@ -51,17 +59,20 @@ func hurry(thread int, flags uint64) {
 func Dedicate() {
 	runtime.LockOSThread()
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // as in hurry
-	hurry(0, unix.SCHED_FLAG_RESET_ON_FORK)
+	hurry(0, Foremost, unix.SCHED_FLAG_RESET_ON_FORK)
 }
 
 // HurryAll makes every thread of the process wake on time. Go preempts a busy
 // goroutine every 10 ms, and one with a thread of its own would then wait for an
 // ordinary thread to hand it back.
-func HurryAll() {
+func HurryAll() { HurryAllTo(Foremost) }
+
+// HurryAllTo is HurryAll with a priority.
+func HurryAllTo(nice int32) {
 	threads, _ := os.ReadDir("/proc/self/task") // as in hurry
 	for _, thread := range threads {
 		id, _ := strconv.Atoi(thread.Name())
-		hurry(id, 0)
+		hurry(id, nice, 0)
 	}
 }
 

@@ -43,9 +43,13 @@ const (
 	// ReceiveOverruns counts packets dropped because the process did not read
 	// them in time: a fault of the emulator, not of the network.
 	ReceiveOverruns = "receive_overruns"
+	// Wakeups counts the process's turns on a processor, and WaitedMicros the time
+	// that it has waited for them, which is in the delay of its packets.
+	Wakeups      = "wakeups"
+	WaitedMicros = "waited_us"
 )
 
 // Counters lists the counters of a kind's process.
 func Counters(kind *nodes.Kind) []string {
-	return append([]string{SendErrors, ReceiveOverruns}, kind.Counters...)
+	return append([]string{SendErrors, ReceiveOverruns, Wakeups, WaitedMicros}, kind.Counters...)
 }

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"testbed/internal/clock"
 	"testbed/internal/kinds"
 	"testbed/internal/timers"
 	"testbed/nodes"
@@ -28,9 +29,10 @@ type runtime struct {
 	socket     *os.File
 	supervisor *json.Encoder
 
-	out      nodes.Output
-	buffer   [1 << 16]byte
-	overruns []uint64 // as last read, by port
+	out       nodes.Output
+	buffer    [1 << 16]byte
+	overruns  []uint64   // as last read, by port
+	scheduled scheduling // likewise
 }
 
 // Main is the life of a node process. It returns when the supervisor has gone.
@@ -47,11 +49,13 @@ func Main() error {
 	if err := r.prepare(start); err != nil {
 		return err
 	}
+	clock.HurryAllTo(clock.Prompt)
 	now := time.Now()
 	r.machine.Start(now, &r.out)
 	if err := errors.Join(r.flush(now), r.supervisor.Encode(Message{})); err != nil {
 		return err
 	}
+	r.scheduled = readScheduling()
 	return r.loop()
 }
 
@@ -125,6 +129,7 @@ func (r *runtime) serve(request Request) error {
 	case RequestTables:
 		answer.Tables = new(append([]nodes.Table{}, r.machine.Tables(now)...))
 	}
+	r.countLateness()
 	if settler, ok := r.machine.(nodes.Settler); ok {
 		answer.Settling = !settler.Settled(now)
 	}
