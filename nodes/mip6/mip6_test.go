@@ -29,9 +29,9 @@ links: [{ends: [cn, core]}, {ends: [plain, core]}, {ends: [ha, core]}, {ends: [a
 cells: [{station: ha}, {station: ar}]`, options)
 }
 
-func start(t *testing.T, topology string, set ...string) *simlab.Lab {
+func start(t *testing.T, topology string) *simlab.Lab {
 	t.Helper()
-	l := simlab.Load(t, topology, set...).Build(1)
+	l := simlab.Load(t, topology).Build(1)
 	l.Run(time.Second)
 	return l
 }
@@ -110,7 +110,7 @@ func TestBindingsAreRefreshedWhileInUseAndThenExpire(t *testing.T) {
 func TestUpdatesBackOffWithNewSequenceNumbers(t *testing.T) {
 	l := simlab.Load(t, network("")).Build(1)
 	var sequences []uint16
-	watch(l, func(from *sim.Node, _ ipv6.Datagram, m wire.Message) bool {
+	watch(l, func(_ *sim.Node, _ ipv6.Datagram, m wire.Message) bool {
 		sequences = append(sequences, m.Sequence)
 		return true
 	})
