@@ -32,15 +32,15 @@ metrics:
   - {name: updates, count: {event: location-update, detail: move}}
   - {name: updates_per_move, of: updates, per: moves}
   - {name: calls, count: setup}
-  - {name: tracking_cost, sum: ["*.move_links", "*.reachability_links"], per: moves, better: lower}
-  - {name: call_cost, sum: ["*.lookup_links", "*.signalling_links"], per: calls, better: lower}
+  - {name: tracking_cost, sum: ["*.move_links", "*.register_move_links", "*.reachability_links"], per: moves, better: lower}
+  - {name: call_cost, sum: ["*.lookup_links", "*.register_lookup_links", "*.signalling_links"], per: calls, better: lower}
   - {name: calls_share, of: call_cost, times: $cmr}
   - {name: cost_per_move, sum: [tracking_cost, calls_share], better: lower}
-  - {name: less_tracking, sum: "*.register_move_links", per: moves, times: -1}
-  - {name: less_calls, sum: "*.register_lookup_links", per: calls, times: 0 - $cmr}
-  - {name: trunk_cost_per_move, sum: [cost_per_move, less_tracking, less_calls], better: lower}
+  - {name: trunk_tracking, sum: ["*.move_links", "*.reachability_links"], per: moves}
+  - {name: trunk_calls, sum: ["*.lookup_links", "*.signalling_links"], per: calls, times: $cmr}
+  - {name: trunk_cost_per_move, sum: [trunk_tracking, trunk_calls], better: lower}
   - {name: over_registers, of: cost_per_move, minus: {scheme: lr}}
-  - {name: setup_ms, from: setup, to: connected, same: [node, peer], better: lower}
+  - {name: setup_ms, from: setup, to: connected, same: [node, peer], take: median, better: lower}
   - {name: direct_links, sum: "t*.direct_links"}
   - {name: stretch, sum: "t*.first_links", per: direct_links, better: lower}
 expect:
@@ -54,7 +54,7 @@ charts:
   - {title: Cost of Mobile PNNI less that of registers, x: cmr, y: over_registers, when: {scheme: pnni}, x_label: Calls per move, y_label: Links crossed per move, log_x: true}
   - {title: Cost of a move alone, x: scope, y: tracking_cost, when: {cmr: 0.005}, x_label: Scope S, y_label: Links crossed}
   - {title: Cost of a call alone, x: scope, y: call_cost, when: {cmr: 10}, x_label: Scope S, y_label: Links crossed}
-  - {title: Set-up delay, x: cmr, y: setup_ms, x_label: Calls per move, y_label: Mean delay, log_x: true}
+  - {title: Set-up delay, x: cmr, y: setup_ms, x_label: Calls per move, y_label: Median delay, log_x: true}
   - {title: Path stretch, x: cmr, y: stretch, x_label: Calls per move, y_label: First route over direct route, log_x: true}
 reference:
-  - {metric: over_registers, value: 0, when: {scheme: pnni, cmr: 0.025}, source: "Veeraraghavan and Dommety, IEEE JSAC 15(8): the schemes break even at this ratio"}
+  - {metric: over_registers, value: 0, when: {scheme: pnni, cmr: 0.025}, source: "Veeraraghavan and Dommety, IEEE JSAC 15(8): registers are cheaper below this ratio"}

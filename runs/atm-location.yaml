@@ -23,8 +23,8 @@ timeline:
   - {at: $step * 7, walk: mb, path: [B.1.2.bs1, B.3.1.bs1], dwell: $step}
   - {at: $step * 10, walk: mb, path: [B.3.1.bs2, B.2.2.bs1], dwell: $step}
 metrics:
-  - {name: move_links, sum: ["*.move_links", "*.reachability_links"], better: lower}
-  - {name: lookup_links, sum: "*.lookup_links", better: lower}
+  - {name: move_links, sum: ["*.move_links", "*.register_move_links", "*.reachability_links"], better: lower}
+  - {name: lookup_links, sum: ["*.lookup_links", "*.register_lookup_links"], better: lower}
   - {name: setup_ms, from: setup, to: connected, same: [node, peer], better: lower}
   - {name: regnots_to_b, count: REGNOT, during: [$step * 3, $step * 4]}
   - {name: locreqs_from_a, count: LOCREQ, during: [$step * 5.9, $step * 7]}

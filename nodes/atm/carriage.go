@@ -14,14 +14,14 @@ import (
 const (
 	countMove   = "move_links"
 	countLookup = "lookup_links"
-	// ofRegister starts the names of the parts of those two that are on a register's own link.
+	// ofRegister goes before those two names for a register's own link.
 	ofRegister = "register_"
 
 	// countStranded is messages that had to wait for a route.
 	countStranded = "stranded"
 )
 
-var carriageCounters = []string{countMove, countLookup, ofRegister + countMove, ofRegister + countLookup, routing.CountUpkeep}
+var carriageCounters = []string{ofRegister + countMove, ofRegister + countLookup, routing.CountUpkeep}
 
 // address makes a message ready to send, and reports it under the paper's name.
 func (n *node) address(m location.Message, kind location.Type, to atm.Address) location.Message {
@@ -42,9 +42,10 @@ func (n *node) cross(p *port.Port, m location.Message, onRegisterLink bool) bool
 	case location.Call:
 		counter = countLookup
 	}
-	if n.Count(counter); onRegisterLink && counter != routing.CountUpkeep {
-		n.Count(ofRegister + counter)
+	if onRegisterLink && counter != routing.CountUpkeep {
+		counter = ofRegister + counter
 	}
+	n.Count(counter)
 	return true
 }
 

@@ -80,7 +80,7 @@ func TestCostsAreMessagesTimesLinks(t *testing.T) {
 	} {
 		w := newWorld(t, 1, "atm", "scheme="+c.scheme, "scope="+c.scope)
 		w.visit("ma", c.to+".bs1")
-		equal(t, fmt.Sprint(c), [2]int{w.total("move_links"), w.total("reachability_links")}, [2]int{c.messages, c.reachability})
+		equal(t, fmt.Sprint(c), [2]int{w.total("move_links") + w.total("register_move_links"), w.total("reachability_links")}, [2]int{c.messages, c.reachability})
 	}
 }
 

@@ -53,7 +53,7 @@ func switchKind() *nodes.Kind {
 			return &switchOptions{Mobility: true, Scheme: schemePNNI, Setup: setupForward, Hello: time.Second}
 		},
 		Counters: slices.Concat(port.Counters, carriageCounters, []string{
-			countSignalling, countUpdates, countPages, countStranded, routing.CountTopology, routing.CountReachability,
+			countMove, countLookup, countSignalling, countUpdates, countPages, countStranded, routing.CountTopology, routing.CountReachability,
 		}),
 		Events: []string{
 			routing.EventUp, routing.EventDown, routing.EventLeader, eventUpdate, eventPage, eventForwarded, eventCrankback, eventAway, eventHandover, eventReachability,
