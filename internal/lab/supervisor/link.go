@@ -134,8 +134,7 @@ func (s *supervisor) attachShapers() (err error) {
 			return err
 		}
 	}
-	// IP's routes do not show the way through ATM, which may be by a mobile's home.
-	s.diameter = max(s.diameter, 2*s.Plan.ATMDiameter())
+	s.diameter = max(s.diameter, s.Plan.ATMDiameter()) // which IP's routes do not show
 	err = forAll(s.links, func(l *link) error {
 		for side := range l.Ends {
 			if err := s.attach(l, side); err != nil {
