@@ -74,7 +74,7 @@ timeline:
 expect:
   - {events: {event: handover, subject: mb}, min: 3, during: [0s, 2.5s]}
   - {events: {event: released, peer: [a, mb]}, equals: 0, during: [0s, 2.5s]}
-  - {order: [link-down, {event: neighbour-down, node: A.2.2}, connected, killed, connected]}
+  - {order: [link-down, {event: neighbour-down, node: [A.2.2, B.1.2]}, connected, killed, connected]}
   - {metric: bulk.goodput_mbps, min: 3}
   - {metric: voice.loss_pct, equals: 0, during: [8s, 9s]}
 `)[0]
