@@ -20,6 +20,7 @@ const (
 	// within wariness is polled in haste.
 	timerPoll       = 750 * time.Millisecond
 	hastyPoll       = 100 * time.Millisecond
+	hastyPolls      = 5 // in a row with no answer
 	wariness        = time.Minute
 	timerKeepAlive  = 2 * time.Second
 	timerNoResponse = 7 * time.Second
@@ -106,8 +107,10 @@ func (l *Link) Watch(on bool) {
 // ExpectLoss has the link repair losses sooner for a while.
 func (l *Link) ExpectLoss() { l.lastLoss = l.context.Now }
 
+// pollInterval is long again once the peer seems to have gone, as a mobile often has.
 func (l *Link) pollInterval() time.Duration {
-	if l.context.Now.Sub(l.lastLoss) < wariness {
+	gone := !l.unanswered.IsZero() && l.context.Now.Sub(l.unanswered) >= hastyPolls*hastyPoll
+	if !gone && l.context.Now.Sub(l.lastLoss) < wariness {
 		return hastyPoll
 	}
 	return timerPoll
