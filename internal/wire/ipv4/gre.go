@@ -29,13 +29,53 @@ func WrapGRE(dst, datagram []byte, entry, exit netip.Addr) []byte {
 
 // unwrapGRE returns nil unless the packet is sound and carries IPv4.
 func unwrapGRE(packet []byte) []byte {
-	if len(packet) < greHeaderLen || binary.BigEndian.Uint16(packet[2:]) != greIPv4 {
-		return nil
+	if g, err := ParseGRE(packet); err == nil && g.Protocol == greIPv4 {
+		return g.Payload
+	}
+	return nil
+}
+
+// GRE is a packet of Generic Routing Encapsulation.
+type GRE struct {
+	Protocol uint16 // an EtherType
+	// Numbered says that it has both a key and a sequence number (RFC 2890).
+	Numbered      bool
+	Key, Sequence uint32
+	Payload       []byte
+}
+
+// Append encodes it in a datagram that may be fragmented. It has a checksum, as a
+// damaged sequence number would make the receiver discard what follows.
+func (g GRE) Append(b []byte, entry, exit netip.Addr) []byte {
+	flags, n := uint16(greChecksum), greHeaderLen+greOptionLen
+	if g.Numbered {
+		flags, n = flags|greKey|greSequence, n+2*greOptionLen
+	}
+	outer := Header{TotalLen: HeaderLen + n + len(g.Payload), TTL: defaultTTL, Protocol: ProtocolGRE, Source: entry, Destination: exit}.Bytes()
+	start := len(b) + HeaderLen
+	b = binary.BigEndian.AppendUint16(append(b, outer[:]...), flags)
+	b = append(binary.BigEndian.AppendUint16(b, g.Protocol), 0, 0, 0, 0)
+	if g.Numbered {
+		b = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, g.Key), g.Sequence)
+	}
+	b = append(b, g.Payload...)
+	binary.BigEndian.PutUint16(b[start+greHeaderLen:], Checksum(b[start:]))
+	return b
+}
+
+// ParseGRE checks the payload of a datagram, and shares its memory.
+func ParseGRE(packet []byte) (GRE, error) {
+	if len(packet) < greHeaderLen {
+		return GRE{}, ErrMalformed
 	}
 	flags := binary.BigEndian.Uint16(packet)
 	n := greHeaderLen + greOptionLen*bits.OnesCount16(flags&(greChecksum|greKey|greSequence))
 	if flags&greMustBeZero != 0 || n > len(packet) || flags&greChecksum != 0 && Checksum(packet) != 0 {
-		return nil
+		return GRE{}, ErrMalformed
 	}
-	return packet[n:]
+	g := GRE{Protocol: binary.BigEndian.Uint16(packet[2:]), Payload: packet[n:]}
+	if g.Numbered = flags&greKey != 0 && flags&greSequence != 0; g.Numbered {
+		g.Key, g.Sequence = binary.BigEndian.Uint32(packet[n-2*greOptionLen:]), binary.BigEndian.Uint32(packet[n-greOptionLen:])
+	}
+	return g, nil
 }
