@@ -22,7 +22,7 @@ type Kind struct {
 	// Role says what the node does by radio.
 	Role Role
 
-	// Options returns a pointer to a struct that holds the defaults. The tags
+	// Options, if the kind has any, returns a pointer to a struct that holds the defaults. The tags
 	// of its fields name and describe the keys of a topology file: json, doc,
 	// and where needed required, enum, min and max.
 	Options func() any
@@ -38,6 +38,12 @@ type Kind struct {
 
 // Name is an option that names a node. The loader checks that it exists.
 type Name string
+
+// Rate is an option in bits per second, which a file gives with a unit.
+type Rate int64
+
+// Share is an option from 0 to 1, which a file gives as a percentage.
+type Share float64
 
 // Config is what an operator would tell a node.
 type Config struct {
