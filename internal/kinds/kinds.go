@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"testbed/nodes"
+	"testbed/nodes/cdma"
 	"testbed/nodes/mip4"
 	"testbed/nodes/mip6"
 	"testbed/nodes/tunnel"
@@ -24,7 +25,7 @@ var All = slices.Concat([]*nodes.Kind{
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
 	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
-}, mip6.Kinds())
+}, mip6.Kinds(), cdma.Kinds())
 
 // Find returns the kind with a name, or nil.
 func Find(name string) *nodes.Kind {

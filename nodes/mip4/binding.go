@@ -23,6 +23,7 @@ const (
 type binding struct {
 	careOf  netip.Addr
 	reverse bool
+	gre     bool
 	expires time.Time
 }
 
@@ -92,7 +93,7 @@ func (h *homeAgent) judge(request wire.Request, authentic bool) wire.Code {
 		return wire.CodeAccepted
 	case request.CareOf == request.Home || !request.CareOf.IsGlobalUnicast():
 		return wire.HomePoorlyFormedRequest
-	case request.Flags&(wire.Minimal|wire.GRE) != 0:
+	case request.Flags&wire.Minimal != 0:
 		return wire.HomeEncapsulationUnavailable
 	case code.Accepted(): // whether or not it asked for several bindings (§3.8.2.2)
 		return wire.CodeAcceptedNoSimultaneous
@@ -111,7 +112,10 @@ func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
 		}
 		return
 	}
-	h.bindings[home] = &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, h.now.Add(seconds(lifetime))}
+	h.bindings[home] = &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, request.Flags&wire.GRE != 0, h.now.Add(seconds(lifetime))}
+	if !h.bindings[home].gre {
+		h.anchor.Forget(home)
+	}
 	h.after(seconds(lifetime), bindingTimer(home))
 	h.report(eventBound, request.CareOf, home, fmt.Sprint("for ", seconds(lifetime)))
 	if old == nil {
@@ -125,6 +129,7 @@ func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
 
 func (h *homeAgent) unbind(home netip.Addr, why string) {
 	delete(h.bindings, home)
+	h.anchor.Forget(home)
 	h.out.SetRoute(nodes.Route{To: hostRoute(home)})
 	h.out.StopTimer(bindingTimer(home))
 	h.out.StopTimer(announceTimer(home))

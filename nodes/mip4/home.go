@@ -8,10 +8,13 @@ import (
 	"time"
 
 	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/handoff"
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/sequence"
 )
 
 const (
@@ -24,9 +27,11 @@ func HomeAgent() *nodes.Kind {
 	return &nodes.Kind{
 		Name: "home-agent", Doc: "A Mobile IPv4 home agent, and router of its mobiles' home link.",
 		Forwards: true, Role: nodes.Station,
-		Options:  func() any { return &homeOptions{agentOptions: defaultAgentOptions(), Key: defaultKey} },
-		Counters: append([]string{countAdvertisements, countRegistrations, countDenials, countUnknown}, ipip.Counters...),
-		Events:   []string{eventBound, eventUnbound, eventDenied, ipip.EventMTU},
+		Options: func() any {
+			return &homeOptions{agentOptions: defaultAgentOptions(), Key: defaultKey, HandoffKey: sequence.DefaultKey}
+		},
+		Counters: slices.Concat([]string{countAdvertisements, countRegistrations, countDenials, countUnknown}, ipip.Counters, sequence.AnchorCounters),
+		Events:   append([]string{eventBound, eventUnbound, eventDenied, ipip.EventMTU}, sequence.AnchorEvents...),
 		New:      newHomeAgent,
 	}
 }
@@ -36,6 +41,8 @@ type homeOptions struct {
 	HomeLink nodes.Name        `json:"home_link,omitempty" doc:"The neighbour whose link is the home link. If left out it is the agent's cell or, without one, a virtual network."`
 	Key      string            `json:"key" doc:"The secret that it shares with its mobiles."`
 	Keys     map[string]string `json:"keys,omitempty" doc:"Secrets of single mobiles, by name."`
+
+	HandoffKey string `json:"handoff_key" doc:"The secret that signs the messages of lossless handoff between it and PDSNs."`
 }
 
 func (o *homeOptions) HomeLinkTo() nodes.Name { return o.HomeLink }
@@ -50,6 +57,12 @@ const (
 	portLink
 )
 
+// The ports that only a home agent has.
+const (
+	portHandoff = portLink + 1 + iota
+	portGRE
+)
+
 type homeAgent struct {
 	step
 	options    *homeOptions
@@ -60,6 +73,7 @@ type homeAgent struct {
 	advertiser *advertiser
 	virtual    bool // nobody else is on the home link
 	tunnels    ipip.Endpoint
+	anchor     *sequence.Anchor // of the bindings with GRE
 
 	keys     map[netip.Addr]wire.Association // the zero address has the common one
 	hosts    map[nodes.Name][]netip.Addr     // a mobile's name is its NAI
@@ -83,6 +97,13 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	h.tunnels = ipip.Endpoint{Address: h.subnet.Addr(), Port: portTunnel}
 	if h.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
 		return nil, err
+	}
+	if h.anchor, err = sequence.NewAnchor(h.subnet, o.HandoffKey, h.tunnels.LinkMTU, portHandoff, portGRE); err != nil {
+		return nil, err
+	}
+	h.anchor.Device, h.anchor.Accepts = portDevice, func(home netip.Addr) bool {
+		b := h.bindings[home]
+		return b != nil && b.gre && b.reverse
 	}
 	if h.advertiser, err = newAdvertiser(&h.step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
 		return nil, err
@@ -115,6 +136,8 @@ func (h *homeAgent) Ports() []nodes.Endpoint {
 		portICMP:         nodes.RawIPv4{Protocol: ipv4.ProtocolICMP},
 		portDevice:       nodes.TUN{Name: deviceName, MTU: h.tunnels.LinkMTU - ipv4.HeaderLen},
 		portLink:         nodes.Ethernet{Interface: h.linkName, Signalling: true},
+		portHandoff:      nodes.UDP{Port: handoff.Port},
+		portGRE:          nodes.RawIPv4{Protocol: ipv4.ProtocolGRE},
 	}
 }
 
@@ -127,7 +150,11 @@ func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
 
 func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	h.step = step{now, out}
-	switch packet.Port {
+	switch h.anchor.Begin(now, out); packet.Port {
+	case portHandoff:
+		h.anchor.Signalled(packet)
+	case portGRE:
+		h.anchor.Receive(packet.Data)
 	case portRegistration:
 		h.request(packet)
 	case portDevice:
@@ -145,6 +172,8 @@ func (h *homeAgent) intercept(datagram []byte) {
 	header, err := ipv4.ParseHeader(datagram)
 	if b := h.bindings[header.Destination]; b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf {
 		h.count(ipip.DroppedLoop) // RFC 5944 §4.2.3
+	} else if b != nil && b.gre {
+		h.anchor.Send(header.Destination, b.careOf, datagram)
 	} else if b != nil {
 		h.tunnels.Encapsulate(datagram, b.careOf, h.out)
 	} else if err == nil && header.Destination.IsGlobalUnicast() {
@@ -187,7 +216,10 @@ func (h *homeAgent) overhear(frame []byte) {
 
 func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
 	h.step = step{now, out}
+	h.anchor.Begin(now, out)
 	switch timer := timer.(type) {
+	case *alarm.Alarm:
+		alarm.Ring(timer)
 	case advertiseTimer:
 		h.advertiser.expire()
 	case bindingTimer:
@@ -199,11 +231,13 @@ func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
 	}
 }
 
+func (h *homeAgent) Held() int { return h.anchor.Held() }
+
 func (h *homeAgent) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "reverse tunnel"}, Rows: [][]string{}}
 	for _, home := range byAddress(h.bindings) {
 		b := h.bindings[home]
 		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), remaining(now, b.expires), fmt.Sprint(b.reverse)})
 	}
-	return []nodes.Table{table}
+	return append([]nodes.Table{table}, h.anchor.Tables()...)
 }

@@ -98,6 +98,9 @@ func (t *terminal) transmit() {
 		if t.options.ReverseTunnel {
 			a.request.Flags = wire.ReverseTunnel
 		}
+		if t.agent.Flags&wire.OffersGRE != 0 {
+			a.request.Flags |= wire.GRE
+		}
 	}
 	message := a.request.Bytes()
 	if t.options.HomeAddress == "assigned" {

@@ -166,7 +166,7 @@ func (f *foreignAgent) judge(request wire.Request, extensions wire.Extensions, t
 		return wire.ForeignInvalidCareOf
 	case request.Lifetime > f.advertiser.message.RegistrationLifetime:
 		return wire.ForeignLifetimeTooLong
-	case request.Flags&(wire.Minimal|wire.GRE) != 0:
+	case request.Flags&wire.Minimal != 0 || request.Flags&wire.GRE != 0 && f.advertiser.message.Flags&wire.OffersGRE == 0:
 		return wire.ForeignEncapsulationUnavailable
 	case request.Flags&wire.ReverseTunnel != 0 && ttl != onLink:
 		return wire.ForeignTooDistant

@@ -5,15 +5,12 @@ package alarm
 import (
 	"time"
 
-	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // Clock is the time and the output of the call that a machine is in. Its parts
 // share one.
-type Clock struct {
-	Now time.Time
-	Out *nodes.Output
-}
+type Clock struct{ step.Step }
 
 // Alarm is a timer whose key is its own address. The zero value is not set.
 type Alarm struct{ ring func() }
@@ -24,7 +21,7 @@ func (a *Alarm) IsSet() bool { return a.ring != nil }
 // Set sets or moves an alarm.
 func (c *Clock) Set(a *Alarm, after time.Duration, ring func()) {
 	a.ring = ring
-	c.Out.SetTimer(a, c.Now.Add(after))
+	c.After(after, a)
 }
 
 // Stop cancels those of the alarms that are set.
@@ -36,9 +33,6 @@ func (c *Clock) Stop(alarms ...*Alarm) {
 		}
 	}
 }
-
-// Count adds one to a counter.
-func (c *Clock) Count(counter string) { c.Out.Count(counter, 1) }
 
 // Ring handles a timer that has expired, and reports whether it was an alarm.
 func Ring(timer any) bool {

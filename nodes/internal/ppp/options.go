@@ -7,8 +7,8 @@ import (
 	wire "testbed/internal/wire/ppp"
 )
 
-// smallestMRU has room for a registration.
-const smallestMRU = 128
+// SmallestMRU has room for a registration.
+const SmallestMRU = 128
 
 // wanted leaves out the options that the peer has rejected.
 func (l *Link) wanted(protocol wire.Protocol, options ...wire.Option) []wire.Option {
@@ -33,8 +33,8 @@ func (l lcp) request() []wire.Option {
 func (l lcp) judge(o wire.Option) (wire.Code, []byte) {
 	switch n := len(o.Data); {
 	case o.Type == wire.OptionMRU && n == 2:
-		if binary.BigEndian.Uint16(o.Data) < smallestMRU {
-			return wire.ConfigureNak, []byte{0, smallestMRU}
+		if binary.BigEndian.Uint16(o.Data) < SmallestMRU {
+			return wire.ConfigureNak, []byte{0, SmallestMRU}
 		}
 	case o.Type == wire.OptionAuthentication && n >= 2 && l.Secret != "":
 		if string(o.Data) != wire.CHAPWithMD5 {

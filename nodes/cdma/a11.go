@@ -1,0 +1,100 @@
+package cdma
+
+import (
+	"errors"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"testbed/internal/wire/a11"
+	"testbed/internal/wire/ipv4"
+	"testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/sequence"
+)
+
+const (
+	a11Retransmit = 500 * time.Millisecond
+	a11Tries      = 10
+)
+
+// The ports of a radio network, and those of a PDSN after its foreign agent's.
+// Signalling is read first, as the packets of a new bearer depend on it.
+const (
+	portA11 nodes.Port = iota
+	portHandoff
+	portGRE
+	portCell
+)
+
+// a11End is what both ends of A11 have.
+type a11End struct {
+	node
+	port   nodes.Port
+	tunnel sequence.Tunnel
+	key    uint32 // the last that it has handed out
+}
+
+func newA11End(config nodes.Config, key string, first nodes.Port) (e a11End, err error) {
+	if e.node, err = newNode(config, key, first+portHandoff); err != nil {
+		return e, err
+	}
+	// Keys start at random, so that those of a node that has restarted are not
+	// taken for its old ones.
+	e.port, e.key = first+portA11, rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))).Uint32()&^1
+	e.tunnel = sequence.Tunnel{Clock: e.Clock, Address: e.address, Port: first + portGRE}
+	e.tunnel.MTU, err = ipip.LinkMTU(config.Interfaces)
+	return e, err
+}
+
+func a11Endpoints() []nodes.Endpoint {
+	return []nodes.Endpoint{portA11: nodes.UDP{Port: a11.Port}, portHandoff: handoffSocket, portGRE: nodes.RawIPv4{Protocol: ipv4.ProtocolGRE}}
+}
+
+// newKey returns an even key that is not 0. The next odd one goes with it.
+func (e *a11End) newKey() uint32 {
+	e.key = max(e.key+2, 2)
+	return e.key
+}
+
+func (e *a11End) sendA11(to netip.Addr, m a11.Message) {
+	e.Out.SendUDP(nodes.Packet{Port: e.port, Data: m.Bytes(e.courier.Key), Peer: netip.AddrPortFrom(to, a11.Port), Local: e.address})
+}
+
+// insistA11 repeats a Request or an Update until its alarm is stopped.
+func (e *a11End) insistA11(timer *alarm.Alarm, to netip.Addr, m a11.Message, failed func()) {
+	tries := 0
+	var try func()
+	try = func() {
+		if tries++; tries > a11Tries {
+			failed()
+			return
+		}
+		m.ID = mip4.Timestamp(e.Now)
+		e.sendA11(to, m)
+		e.Set(timer, a11Retransmit, try)
+	}
+	try()
+}
+
+func (e *a11End) receiveA11(packet nodes.Packet) (a11.Message, bool) {
+	switch m, err := a11.Parse(packet.Data, e.courier.Key); {
+	case errors.Is(err, a11.ErrMalformed):
+		e.Count(countMalformed)
+	case err != nil || !sequence.Timely(m.ID, e.Now):
+		e.Count(countUnauthentic)
+	default:
+		return m, true
+	}
+	return a11.Message{}, false
+}
+
+// a10 is a packet of a call's main bearer, or of its auxiliary one.
+func a10(key uint32, auxiliary bool, number uint32, stream []byte) ipv4.GRE {
+	if auxiliary {
+		key++
+	}
+	return ipv4.GRE{Protocol: a11.ByteStream, Numbered: true, Key: key, Sequence: number, Payload: stream}
+}

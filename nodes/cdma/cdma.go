@@ -1,0 +1,151 @@
+// Package cdma is the cdma2000 packet network: mobiles with PPP, radio networks,
+// PDSNs and an HLR, and the handoff of Choi and others, "The Algorithm for
+// minimizing data loss in handoff between Packet networks of 3GPPx". Mobile IPv4
+// itself is left to the package mip4, whose mobile and foreign agent it hosts.
+package cdma
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	wire "testbed/internal/wire/handoff"
+	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/sequence"
+)
+
+// Kinds lists the kinds of the family.
+func Kinds() []*nodes.Kind {
+	return []*nodes.Kind{mobileKind(), radioNetworkKind(), pdsnKind(), hlrKind()}
+}
+
+// Events and counters that more than one kind has.
+const (
+	eventPPPSent     = "ppp-sent"
+	eventPPPReceived = "ppp-received"
+	eventPPPUp       = "ppp-up"
+	eventPPPDown     = "ppp-down"
+
+	countCalls       = "calls"
+	countUnknown     = sequence.DroppedUnknown
+	countMalformed   = ipip.DroppedMalformed
+	countDuplicate   = sequence.DroppedDuplicate
+	countUnauthentic = sequence.DroppedUnauthentic
+	countBufferFull  = sequence.DroppedBufferFull
+	countNoCall      = "dropped_no_call"
+)
+
+// mostCalls bounds the tables of every kind.
+const mostCalls = 100_000
+
+// node is what every fixed node has: an address, and signed messages.
+type node struct {
+	*alarm.Clock
+	address netip.Addr
+	courier sequence.Courier
+}
+
+func newNode(config nodes.Config, key string, port nodes.Port) (node, error) {
+	address, linked := config.IPv4(nodes.Name(config.Name))
+	switch {
+	case !linked:
+		return node{}, errors.New("it needs a link")
+	case key == "":
+		return node{}, errors.New("a key cannot be empty")
+	}
+	clock := &alarm.Clock{}
+	return node{clock, address, sequence.Courier{
+		Clock: clock, Address: address, Port: port, Key: []byte(key), Retransmit: sequence.DefaultRetransmit, Timeout: sequence.DefaultTimeout,
+	}}, nil
+}
+
+var handoffSocket = nodes.UDP{Port: wire.Port}
+
+// pppOptions are those of both ends of PPP.
+type pppOptions struct {
+	Secret     string        `json:"secret" doc:"The secret of CHAP."`
+	PPPRestart time.Duration `json:"ppp_restart" doc:"How long a PPP request waits for its answer."`
+}
+
+// bufferOptions are those of both ends of a numbered channel.
+type bufferOptions struct {
+	Keep        time.Duration `json:"keep" doc:"Under lossless handoff: how long a packet is kept."`
+	BufferBytes int           `json:"buffer_bytes" min:"1500" max:"1000000000" doc:"Under lossless handoff: the most bytes that a buffer keeps for one mobile."`
+}
+
+var (
+	defaultPPP    = pppOptions{Secret: sequence.DefaultKey, PPPRestart: 3 * time.Second}
+	defaultBuffer = bufferOptions{Keep: 20 * time.Second, BufferBytes: 8_000_000}
+)
+
+func (o pppOptions) check() error {
+	if o.Secret == "" {
+		return errors.New("a secret cannot be empty")
+	}
+	return within("ppp_restart", o.PPPRestart, 10*time.Millisecond, time.Minute)
+}
+
+func (o bufferOptions) check() error {
+	return within("keep", o.Keep, 100*time.Millisecond, time.Minute)
+}
+
+func within(key string, d, least, most time.Duration) error {
+	if d < least || d > most {
+		return fmt.Errorf("%s must be from %v to %gs", key, least, most.Seconds())
+	}
+	return nil
+}
+
+// pppEvent has the same detail at both ends, so that a run can time each message.
+func pppEvent(message string, sent, atMobile bool) nodes.Event {
+	e := nodes.Event{Name: eventPPPReceived, Detail: message + " down"}
+	if sent {
+		e.Name = eventPPPSent
+	}
+	if sent == atMobile {
+		e.Detail = message + " up"
+	}
+	return e
+}
+
+// inSequence takes a number unless it is a repeat or has been overtaken (RFC 2890 §2.2).
+func inSequence(next *uint32, number uint32, clock *alarm.Clock) bool {
+	if sequence.Before(number, *next) {
+		clock.Count(countDuplicate)
+		return false
+	}
+	*next = number + 1
+	return true
+}
+
+// names merges lists of counters or events.
+func names(lists ...[]string) (all []string) {
+	for _, name := range slices.Concat(lists...) {
+		if !slices.Contains(all, name) {
+			all = append(all, name)
+		}
+	}
+	return all
+}
+
+// inOrder returns a map's values by key, so that what follows does not depend on chance.
+func inOrder[K cmp.Ordered, V any](m map[K]V) (values []V) {
+	for _, key := range slices.Sorted(maps.Keys(m)) {
+		values = append(values, m[key])
+	}
+	return values
+}
+
+// text is an address, or nothing for none.
+func text(address netip.Addr) string {
+	if !address.IsValid() {
+		return ""
+	}
+	return address.String()
+}

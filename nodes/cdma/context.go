@@ -1,0 +1,111 @@
+package cdma
+
+import (
+	"net/netip"
+	"time"
+
+	wire "testbed/internal/wire/handoff"
+	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/ppp"
+	"testbed/nodes/internal/sequence"
+)
+
+const (
+	eventShared         = "context-shared"
+	eventResumed        = "ppp-resumed"
+	eventContextExpired = "context-expired"
+
+	countShared  = "contexts_shared"
+	countResumed = "ppp_resumed"
+
+	// enquiryPause is the time between tries to reach an HLR that is silent.
+	enquiryPause = time.Second
+)
+
+// context is a copy of what a mobile's serving PDSN knows of it.
+type context struct {
+	wire.Context
+	imsi                  string
+	call                  uint32
+	from, home, homeAgent netip.Addr
+	expires               time.Time
+	timer                 alarm.Alarm
+}
+
+// enquire asks the HLR for the neighbours until it answers.
+func (p *pdsn) enquire() {
+	p.courier.Insist(p.hlr, wire.Message{Type: wire.Neighbours}, func(ack wire.Message, answered bool) {
+		if !answered || ack.Result != wire.Accepted {
+			p.Set(&p.enquiry, enquiryPause, p.enquire)
+			return
+		}
+		p.neighbours, p.informed = wire.Addresses(ack.Payload), true
+		for _, l := range inOrder(p.legs) {
+			l.share()
+		}
+	})
+}
+
+// share gives the neighbours the mobile's context, now and for as long as it
+// stays. The PDSN keeps a copy too, for when the mobile comes back.
+func (l *leg) share() {
+	if l.options.Handoff == standard || !l.admitted || l.bearer == nil {
+		return
+	}
+	s := l.link.Session
+	m := wire.Message{Type: wire.Share, IMSI: l.imsi, Leg: l.call, PDSN: l.address, Home: l.home, HomeAgent: l.homeAgent, Payload: wire.Context{
+		Lifetime: l.options.ContextLifetime, MobileMagic: s.PeerMagic, PDSNMagic: s.Magic, ACCM: s.ACCM, MRU: s.MRU, Authenticated: s.Authenticated, NAI: l.nai,
+	}.Bytes()}
+	l.learn(l.address, m)
+	for _, neighbour := range l.neighbours {
+		l.courier.Insist(neighbour, m, nil)
+		l.Count(countShared)
+		l.report(eventShared, neighbour, "")
+	}
+	l.Set(&l.sharer, l.options.ContextLifetime/3, l.share)
+}
+
+// unshare forgets a session that has ended. The neighbours' copies expire.
+func (l *leg) unshare() {
+	l.Stop(&l.sharer)
+	if c := l.contexts[l.imsi]; c != nil && !sequence.Before(l.call, c.call) {
+		l.Stop(&c.timer)
+		delete(l.contexts, l.imsi)
+	}
+}
+
+func (p *pdsn) learn(from netip.Addr, m wire.Message) {
+	given, err := wire.ParseContext(m.Payload)
+	if err != nil || given.MRU < ppp.SmallestMRU || !m.Home.IsValid() || !m.HomeAgent.IsValid() {
+		p.Count(countMalformed)
+		return
+	}
+	p.departed(m.IMSI, m.Leg, false) // in case the HLR is down
+	old := p.contexts[m.IMSI]
+	switch {
+	case p.options.Handoff == standard, old == nil && len(p.contexts) >= mostCalls, old != nil && sequence.Before(m.Leg, old.call):
+		return
+	case old != nil:
+		p.Stop(&old.timer)
+	}
+	c := &context{Context: given, imsi: m.IMSI, call: m.Leg, from: from, home: m.Home, homeAgent: m.HomeAgent, expires: p.Now.Add(given.Lifetime)}
+	p.contexts[c.imsi] = c
+	p.Set(&c.timer, c.Lifetime, func() {
+		delete(p.contexts, c.imsi)
+		p.Out.Report(nodes.Event{Name: eventContextExpired, Subject: c.home.String()})
+	})
+}
+
+// resume takes up the session that the mobile says it has, if its context is here
+// and would have been good enough for this PDSN.
+func (l *leg) resume(magic uint32) bool {
+	c := l.contexts[l.imsi]
+	if c == nil || magic == 0 || c.MobileMagic != magic || l.options.CHAP && !c.Authenticated || !l.subscribes(c.NAI) {
+		return false
+	}
+	l.link.Resume(ppp.Session{Magic: c.PDSNMagic, PeerMagic: c.MobileMagic, ACCM: c.ACCM, MRU: c.MRU, Authenticated: c.Authenticated})
+	l.nai, l.home, l.homeAgent, l.admitted = c.NAI, c.home, c.homeAgent, true
+	l.Count(countResumed)
+	return true
+}

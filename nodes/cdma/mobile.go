@@ -1,0 +1,168 @@
+package cdma
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"testbed/internal/wire/air"
+	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/ipv4"
+	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/hosted"
+	"testbed/nodes/internal/ppp"
+	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
+	"testbed/nodes/mip4"
+)
+
+// mobileMTU leaves room in 1,500 bytes for every header that a datagram gets.
+const mobileMTU = 1400
+
+func mobileKind() *nodes.Kind {
+	return &nodes.Kind{
+		Name: "cdma-mobile", Doc: "A cdma2000 mobile: PPP to a PDSN, and Mobile IPv4 over it. Its programs see only its home address.",
+		Role: nodes.Mobile,
+		Options: func() any {
+			return &mobileOptions{pppOptions: defaultPPP, bufferOptions: defaultBuffer, Key: sequence.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second}
+		},
+		Counters: names(hosted.MobileCounters, ppp.Counters, []string{
+			countCalls, countNoCall, countDuplicate, countIncomplete, countMissing, sequence.Overflows, sequence.DroppedExpired,
+		}),
+		Events: names(hosted.MobileEvents, []string{eventCalling, eventConnected, eventReleased, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown}),
+		New:    newMobile,
+	}
+}
+
+type mobileOptions struct {
+	HomeAgent  nodes.Name    `json:"home_agent" required:"true" doc:"The home agent, on whose home link the mobile has its address."`
+	Key        string        `json:"key" doc:"The secret that it shares with its home agent."`
+	Lifetime   time.Duration `json:"lifetime" doc:"The lifetime of registration that it asks for. It registers again half-way through."`
+	Retransmit time.Duration `json:"retransmit" doc:"How long a Registration Request waits for its reply. It doubles at each retry."`
+	pppOptions
+	bufferOptions
+}
+
+func (o *mobileOptions) HomeNode() nodes.Name { return o.HomeAgent }
+
+// mobile puts a call and PPP under each terminal of a Mobile IPv4 mobile.
+type mobile struct {
+	*alarm.Clock
+	transmitter
+	options *mobileOptions
+	guest   hosted.Mobile
+	random  *rand.Rand
+	scratch []byte
+
+	terminals []*terminal
+	byMAC     map[nodes.MAC]*terminal
+	byHome    map[netip.Addr]*terminal
+}
+
+func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
+	o := config.Options.(*mobileOptions)
+	m := &mobile{
+		Clock: &alarm.Clock{}, options: o, random: rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))),
+		byMAC: map[nodes.MAC]*terminal{}, byHome: map[netip.Addr]*terminal{},
+	}
+	if err := cmp.Or(o.pppOptions.check(), o.bufferOptions.check()); err != nil {
+		return nil, err
+	}
+	radio := config.Radio
+	config.Radio.MTU = mobileMTU + ipv4.HeaderLen // which the guest leaves for its reverse tunnel
+	m.guest, err = hosted.New[hosted.Mobile](mip4.Mobile(), config, map[string]any{
+		"home_agent": o.HomeAgent, "key": o.Key, "lifetime": o.Lifetime, "retransmit": o.Retransmit,
+		"reverse_tunnel": true, "home_address": "assigned", "detect": "signal", "idle": 0,
+	})
+	if err != nil {
+		return nil, err
+	}
+	m.guest.Host(func(i int, datagram []byte) { m.terminals[i].sendPlain(datagram) })
+	for i, given := range config.Terminals {
+		// 001 01 is the test network. The rest is unique as the Ethernet address is.
+		t := &terminal{mobile: m, Terminal: given, index: i, imsi: fmt.Sprintf("00101%010d", binary.BigEndian.Uint32(given.MAC[2:]))}
+		t.reset()
+		m.terminals, m.byMAC[given.MAC], m.byHome[given.Addresses[0].Addr()] = append(m.terminals, t), t, t
+	}
+	port := slices.IndexFunc(m.Ports(), func(e nodes.Endpoint) bool { _, is := e.(nodes.Ethernet); return is })
+	m.transmitter, err = newTransmitter(m.Clock, nodes.Port(port), radio)
+	return m, err
+}
+
+func (m *mobile) Ports() []nodes.Endpoint { return m.guest.Ports() }
+
+func (m *mobile) Start(now time.Time, out *nodes.Output) { m.guest.Start(now, out) }
+
+func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
+	m.Begin(now, out)
+	m.terminals[signal.Terminal].signal(signal)
+}
+
+// Settled does not wait for a terminal that the network has turned away.
+func (m *mobile) Settled(time.Time) bool {
+	return !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.registered && t.refusals < 2 })
+}
+
+func (m *mobile) Held() int {
+	packets := m.guest.Held()
+	for _, t := range m.terminals {
+		packets += t.outbox.Unsent()
+	}
+	return packets
+}
+
+func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
+	m.Begin(now, out)
+	if packet.Port != m.port {
+		m.fromPrograms(packet)
+		return
+	}
+	f, err := air.Parse(packet.Data)
+	t := m.byMAC[f.To]
+	if f.To == ethernet.Broadcast {
+		t = m.terminals[0]
+	}
+	if err != nil {
+		m.Count(countMalformed)
+	} else if t != nil && t.on {
+		t.hear(f)
+	}
+}
+
+func (m *mobile) fromPrograms(packet nodes.Packet) {
+	ip, err := ipv4.ParseHeader(packet.Data)
+	switch t := m.byHome[ip.Source]; {
+	case err != nil || !ip.Destination.IsGlobalUnicast(): // the kernel's own multicasts are not traffic
+	case t != nil && t.leg.Numbered:
+		t.outbox.Add(sequence.Packet{Number: t.up, Data: slices.Clone(packet.Data)}, true)
+		t.up++
+	case t != nil && t.linked():
+		m.guest.Receive(m.Now, packet, m.Out)
+	default:
+		m.Count(countNoCall)
+	}
+}
+
+func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
+	m.Begin(now, out)
+	if !alarm.Ring(timer) {
+		m.guest.Expire(now, timer, out)
+	}
+}
+
+func (m *mobile) Tables(now time.Time) []nodes.Table {
+	table := nodes.Table{Name: "calls", Columns: []string{"imsi", "call", "pdsn", "ppp", "next down", "next up", "waiting"}}
+	for _, t := range m.terminals {
+		down, up := "-", "-"
+		if t.leg.Numbered {
+			down, up = fmt.Sprint(t.down), fmt.Sprint(t.up)
+		}
+		table.Rows = append(table.Rows, []string{t.imsi, t.describe(), step.Shown(t.leg.PDSN), t.link.String(), down, up, fmt.Sprint(t.outbox.Unsent())})
+	}
+	return append([]nodes.Table{table}, m.guest.Tables(now)...)
+}

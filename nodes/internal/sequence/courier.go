@@ -1,0 +1,130 @@
+package sequence
+
+import (
+	"errors"
+	"net/netip"
+	"time"
+
+	wire "testbed/internal/wire/handoff"
+	"testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/ipip"
+)
+
+// The defaults of every party.
+const (
+	DefaultKey        = "testbed"
+	DefaultRetransmit = 100 * time.Millisecond
+	DefaultTimeout    = 3 * time.Second
+)
+
+// replayWindow is how far a message's timestamp may be from its receiver's clock.
+// Within it a copy does no harm, as every message names a call.
+const replayWindow = 30 * time.Second
+
+// Timely reports whether a timestamp is within the replay window.
+func Timely(timestamp uint64, now time.Time) bool {
+	return mip4.TimestampDifference(timestamp, mip4.Timestamp(now)).Abs() <= replayWindow
+}
+
+// Courier sends and checks a node's handoff messages.
+type Courier struct {
+	*alarm.Clock
+	Address netip.Addr
+	Port    nodes.Port // a nodes.UDP
+	Key     []byte
+	// A message is repeated every Retransmit, until Timeout.
+	Retransmit, Timeout time.Duration
+
+	waiting map[errand]*waiter
+	scratch []byte
+}
+
+// errand is what a message and its Ack have in common.
+type errand struct {
+	peer          netip.Addr
+	kind          wire.Type
+	imsi          string
+	leg, old, key uint32
+}
+
+type waiter struct {
+	timer alarm.Alarm
+	done  func(ack wire.Message, answered bool)
+}
+
+func errandOf(peer netip.Addr, m wire.Message) errand {
+	if m.Type == wire.Ack {
+		m.Type = m.Answers
+	}
+	return errand{peer, m.Type, m.IMSI, m.Leg, m.Old, m.Key}
+}
+
+// Send sends a message once.
+func (c *Courier) Send(to netip.Addr, m wire.Message) {
+	m.Timestamp = mip4.Timestamp(c.Now)
+	c.scratch = m.Append(c.scratch[:0], c.Key, c.Address)
+	c.Out.SendUDP(nodes.Packet{Port: c.Port, Data: c.scratch, Peer: netip.AddrPortFrom(to, wire.Port), Local: c.Address})
+}
+
+// Insist repeats a message, in place of any like it, until it is answered or the
+// time is up. Then it calls done, if that is set.
+func (c *Courier) Insist(to netip.Addr, m wire.Message, done func(ack wire.Message, answered bool)) {
+	if c.waiting == nil {
+		c.waiting = map[errand]*waiter{}
+	}
+	c.Cancel(to, m)
+	w, deadline := &waiter{done: done}, c.Now.Add(c.Timeout)
+	c.waiting[errandOf(to, m)] = w
+	var repeat func()
+	repeat = func() {
+		if !c.Now.Before(deadline) {
+			c.finish(errandOf(to, m), wire.Message{})
+			return
+		}
+		c.Count(Repeats)
+		c.Send(to, m)
+		c.Set(&w.timer, c.Retransmit, repeat)
+	}
+	c.Send(to, m)
+	c.Set(&w.timer, c.Retransmit, repeat)
+}
+
+// Cancel stops repeating a message.
+func (c *Courier) Cancel(to netip.Addr, m wire.Message) {
+	if w := c.waiting[errandOf(to, m)]; w != nil {
+		delete(c.waiting, errandOf(to, m))
+		c.Stop(&w.timer)
+	}
+}
+
+func (c *Courier) finish(e errand, ack wire.Message) {
+	if w := c.waiting[e]; w != nil {
+		delete(c.waiting, e)
+		if c.Stop(&w.timer); w.done != nil {
+			w.done(ack, ack.Type == wire.Ack)
+		}
+	}
+}
+
+// Answer acknowledges a message, with the result and whatever else ack has.
+func (c *Courier) Answer(to netip.Addr, m, ack wire.Message) {
+	ack.Type, ack.Answers, ack.IMSI, ack.Leg, ack.Old, ack.Key = wire.Ack, m.Type, m.IMSI, m.Leg, m.Old, m.Key
+	c.Send(to, ack)
+}
+
+// Receive returns a packet's message if it is authentic, and not an Ack.
+func (c *Courier) Receive(packet nodes.Packet) (wire.Message, bool) {
+	switch m, err := wire.Parse(packet.Data, c.Key, packet.Peer.Addr()); {
+	case errors.Is(err, wire.ErrMalformed):
+		c.Count(ipip.DroppedMalformed)
+	case err != nil || !Timely(m.Timestamp, c.Now):
+		c.Count(DroppedUnauthentic)
+	case m.Type == wire.Ack:
+		c.finish(errandOf(packet.Peer.Addr(), m), m)
+	default:
+		return m, true
+	}
+	return wire.Message{}, false
+}

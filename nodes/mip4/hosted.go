@@ -1,0 +1,55 @@
+package mip4
+
+import (
+	"net/netip"
+	"time"
+
+	"testbed/internal/wire/ethernet"
+	wire "testbed/internal/wire/mip4"
+	"testbed/nodes"
+	"testbed/nodes/internal/hosted"
+)
+
+var (
+	_ hosted.Agent  = (*foreignAgent)(nil)
+	_ hosted.Mobile = (*mobile)(nil)
+)
+
+func (f *foreignAgent) Host(carry func(nodes.MAC, []byte), gre bool) {
+	f.link.divert = func(to nodes.MAC, datagram []byte) bool { carry(to, datagram); return true }
+	f.advertiser.link, f.radio.Name = f.link, ""
+	f.advertiser.message.Lifetime = 0xffff // no other will follow
+	if gre {
+		f.advertiser.message.Flags |= wire.OffersGRE
+	}
+}
+
+func (f *foreignAgent) Hear(now time.Time, from nodes.MAC, datagram []byte, out *nodes.Output) {
+	f.step = step{now, out}
+	f.fromLink(from, datagram)
+}
+
+func (f *foreignAgent) Tunnelled(now time.Time, outer []byte, out *nodes.Output) {
+	f.step = step{now, out}
+	f.fromTunnel(outer)
+}
+
+func (f *foreignAgent) Evict(now time.Time, home netip.Addr, at nodes.MAC, out *nodes.Output) {
+	f.step = step{now, out}
+	if v := f.visitors[home]; v != nil && v.mac == at {
+		f.expireVisitor(v)
+	}
+}
+
+func (m *mobile) Host(carry func(int, []byte)) {
+	for _, t := range m.terminals {
+		t.link.divert = func(_ nodes.MAC, datagram []byte) bool { carry(t.index, datagram); return true }
+	}
+}
+
+func (m *mobile) Hear(now time.Time, terminal int, datagram []byte, out *nodes.Output) {
+	m.step = step{now, out}
+	m.terminals[terminal].hear(ethernet.Header{Type: ethernet.TypeIPv4}, datagram)
+}
+
+func (m *mobile) Registered(terminal int) bool { return m.terminals[terminal].ready() }
