@@ -132,7 +132,7 @@ func (p *pdsn) departed(imsi string, call uint32, fresh bool) {
 	case l == nil || !sequence.Before(l.call, call):
 	case fresh:
 		l.remove("the mobile has left")
-	default:
+	case l.bearer != nil:
 		l.release("the mobile has left")
 		l.leave()
 	}
