@@ -3,9 +3,10 @@ name: pdsn-stress
 description: >
   The mobile walks at random among the cells of three PDSNs, and so often returns
   to the one that it has just left. The links between the PDSNs lose contexts,
-  handoff messages and forwarded packets alike.
+  handoff messages and forwarded packets alike. The cells have long queues, so that
+  a burst of TCP causes no loss that a handoff might be blamed for.
 topology: pdsn
-params: {dwell: 600ms, gap: 50ms, peer_loss: 10%, end: $dwell * 50 + 2s}
+params: {dwell: 600ms, gap: 50ms, peer_loss: 10%, retransmit: 50ms, queue: 1000, end: $dwell * 50 + 2s}
 sweep: {handoff: [standard, context, lossless]}
 flows:
   - {name: down, from: cn, to: mn, size: 172, interval: 20ms, duration: $end}

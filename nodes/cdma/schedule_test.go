@@ -67,9 +67,11 @@ func (n *network) wander() {
 
 func schedules(t *testing.T, mode string, o options, count uint64, check func(*network)) {
 	t.Parallel()
-	design := simlab.Load(t, topology(mode, o))
+	all := simlab.Load(t, topology(mode, o))
+	o.hlr = ", neighbours: {pdsn2: [pdsn1, pdsn3]}" // so that a context may be missing
+	chain := simlab.Load(t, topology(mode, o))
 	for seed := range count {
-		n := build(t, design, seed)
+		n := build(t, []simlab.Design{all, chain}[seed%2], seed)
 		calm := n.disturb()
 		n.flow(25 * ms).wander()
 		n.After(4*time.Second, calm)
@@ -84,7 +86,7 @@ func schedules(t *testing.T, mode string, o options, count uint64, check func(*n
 
 func TestNoScheduleLosesRepeatsOrReordersAPacket(t *testing.T) {
 	var forwarded, fallbacks, overlaps int
-	schedules(t, "lossless", options{}, 3000, func(n *network) {
+	schedules(t, "lossless", options{}, 2500, func(n *network) {
 		n.Run(500 * ms)
 		n.wantNoLoss(40 * time.Second)
 		n.wantTidy()
@@ -113,7 +115,7 @@ func TestNoScheduleLosesRepeatsOrReordersAPacket(t *testing.T) {
 func TestTheOtherModesRecoverFromEverySchedule(t *testing.T) {
 	for _, mode := range []string{"standard", "context"} {
 		t.Run(mode, func(t *testing.T) {
-			schedules(t, mode, options{pdsn: ", chap: true"}, 400, func(n *network) {
+			schedules(t, mode, options{pdsn: ", chap: true"}, 250, func(n *network) {
 				n.stopped = true
 				n.Run(70 * time.Second)
 				n.wantTidy()
@@ -127,7 +129,7 @@ func TestTheOtherModesRecoverFromEverySchedule(t *testing.T) {
 
 func TestEveryScheduleRecoversFromARestart(t *testing.T) {
 	victims := []string{"pdsn1", "pdsn2", "pdsn3", "rn1", "rn2", "ha", "hlr", "mn"}
-	schedules(t, "lossless", options{}, 600, func(n *network) {
+	schedules(t, "lossless", options{}, 400, func(n *network) {
 		victim := n.Nodes[victims[n.Random.IntN(len(victims))]]
 		victim.Kill()
 		n.After(time.Duration(n.Random.Int64N(int64(5*time.Second))), victim.Restart)

@@ -134,6 +134,7 @@ func (a *Anchor) gen(from netip.Addr, m wire.Message) {
 	} else if m.Flags&wire.Abandoned != 0 {
 		a.skip(s, len(s.tunnels)-1, "the old PDSN is given up")
 	}
+	s.down = Later(s.down, m.Down) // after a restart, it may have begun from a message that was late
 	a.courier.Answer(from, m, wire.Message{Down: s.last().first})
 }
 

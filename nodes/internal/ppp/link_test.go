@@ -1,0 +1,193 @@
+package ppp
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"testbed/internal/timers"
+	wire "testbed/internal/wire/ppp"
+	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
+)
+
+// end is a link with a clock of its own, and a record of what it does.
+type end struct {
+	*Link
+	timers   timers.Queue
+	outgoing [][]byte
+	sent     []string
+	finished int
+}
+
+func newEnd(seed uint64, config Config) *end {
+	e := &end{}
+	config.Clock, config.Random, config.Restart = &alarm.Clock{}, rand.New(rand.NewPCG(seed, 0)), 3*time.Second
+	config.Clock.Begin(time.Unix(1, 0), &nodes.Output{})
+	config.Send = func(stream []byte) { e.outgoing = append(e.outgoing, stream) }
+	config.Changed, config.Finished = func(bool) {}, func() { e.finished++ }
+	config.Trace = func(name string, sent bool) {
+		if sent {
+			e.sent = append(e.sent, name)
+		}
+	}
+	e.Link = New(config)
+	return e
+}
+
+// pass lets time go by, and returns what has been sent.
+func (e *end) pass(d time.Duration) [][]byte {
+	for _, timer := range e.Clock.Out.Timers {
+		e.timers.Set(timer.Key, timer.At)
+	}
+	e.Clock.Out.Reset()
+	e.Clock.Now = e.Clock.Now.Add(d)
+	if key, due := e.timers.PopDue(e.Clock.Now); due {
+		alarm.Ring(key)
+	}
+	outgoing := e.outgoing
+	e.outgoing = nil
+	return outgoing
+}
+
+func (e *end) hear(protocol wire.Protocol, information []byte) {
+	e.Receive(wire.Frame{Protocol: protocol, Information: information}.Append(nil, 0), func([]byte) {})
+}
+
+var pdsnAddress = netip.MustParseAddr("10.0.2.15")
+
+// converse joins two ends for some seconds.
+func converse(a, b *end, seconds int, lost func() bool) {
+	for range 10 * seconds {
+		for _, pair := range [][2]*end{{a, b}, {b, a}} {
+			for _, stream := range pair[0].pass(100 * time.Millisecond) {
+				if lost == nil || !lost() {
+					pair[1].Receive(stream, func([]byte) {})
+				}
+			}
+		}
+	}
+}
+
+func openPair(t testing.TB) (mobile, network *end) {
+	mobile, network = newEnd(1, Config{Secret: "s"}), newEnd(2, Config{Address: pdsnAddress, Secret: "s", Challenge: true})
+	network.Listen()
+	mobile.Open()
+	if converse(mobile, network, 1, nil); !mobile.IsOpen() || !network.IsOpen() || !network.Authenticated || network.PeerMagic != mobile.Magic {
+		t.Fatalf("they are in %v and %v", mobile, network)
+	}
+	return mobile, network
+}
+
+func TestALinkOpensThroughLoss(t *testing.T) {
+	for seed := range uint64(300) {
+		mobile, network := newEnd(seed, Config{Secret: "s"}), newEnd(^seed, Config{Address: pdsnAddress, Secret: "s", Challenge: seed%2 == 0})
+		network.Listen()
+		mobile.Open()
+		converse(mobile, network, 12, func() bool { return mobile.Random.IntN(3) == 0 })
+		if converse(mobile, network, 12, nil); !mobile.IsOpen() || !network.IsOpen() {
+			t.Fatalf("seed %d: they are in %v and %v after %q and %q", seed, mobile, network, mobile.sent, network.sent)
+		}
+	}
+}
+
+func TestASilentPeerIsGivenUpAfterTenRequests(t *testing.T) {
+	e := newEnd(1, Config{})
+	e.Open()
+	for range 100 {
+		e.pass(time.Second)
+	}
+	if len(e.sent) != maxConfigure || e.finished != 1 || !e.IsDead() {
+		t.Errorf("it sent %q, and is in %v", e.sent, e)
+	}
+}
+
+func TestTerminationEndsBothEnds(t *testing.T) {
+	mobile, network := openPair(t)
+	network.Close()
+	if converse(mobile, network, 4, nil); mobile.finished != 1 || network.finished != 1 || mobile.IsOpen() || network.IsOpen() {
+		t.Errorf("they are in %v and %v", mobile, network)
+	}
+}
+
+func TestAPeerThatCannotProveItselfIsShutOut(t *testing.T) {
+	for _, secret := range []string{"wrong", ""} {
+		mobile, network := newEnd(1, Config{Secret: secret}), newEnd(2, Config{Secret: "s", Challenge: true})
+		network.Listen()
+		mobile.Open()
+		if converse(mobile, network, 5, nil); network.finished != 1 || slices.Contains(network.sent, "IPCP Configure-Request") {
+			t.Errorf("to the secret %q it sent %q", secret, network.sent)
+		}
+	}
+}
+
+func TestALoopedLinkDoesNotOpenWithItsMagicNumber(t *testing.T) {
+	e := newEnd(1, Config{})
+	e.Open()
+	if converse(e, e, 1, nil); e.sent[1] != "LCP Configure-Nak" {
+		t.Errorf("it sent %q", e.sent)
+	}
+}
+
+func TestAnswers(t *testing.T) {
+	const lcp, ipcp = wire.LCP, wire.IPCP
+	for name, c := range map[string]struct {
+		protocol, answeredBy wire.Protocol
+		heard, answer        []byte // without their identifiers
+	}{
+		"echo":             {lcp, lcp, []byte{9, 0, 9, 1, 1, 1, 1, 7}, []byte{10, 0, 9}},
+		"unknown code":     {lcp, lcp, []byte{99, 0, 4}, []byte{7, 0, 8, 99}},
+		"unknown protocol": {0x8057, lcp, []byte{1, 0, 4}, []byte{8, 0, 10, 0x80, 0x57}},
+		"unknown option":   {lcp, lcp, []byte{1, 0, 9, 7, 2, 13, 3, 6}, []byte{4, 0, 7, 13, 3, 6}},
+		"PAP":              {lcp, lcp, []byte{1, 0, 8, 3, 4, 0xc0, 0x23}, []byte{3, 0, 9, 3, 5, 0xc2, 0x23, 5}},
+		"tiny MRU":         {lcp, lcp, []byte{1, 0, 8, 1, 4, 0, 1}, []byte{3, 0, 8, 1, 4, 0, 128}},
+		"an address":       {ipcp, ipcp, []byte{1, 0, 10, 3, 6, 0, 0, 0, 0}, []byte{4, 0, 10, 3, 6, 0, 0, 0, 0}},
+	} {
+		_, network := openPair(t)
+		network.hear(c.protocol, slices.Insert(c.heard, 1, 5))
+		var last wire.Frame
+		new(wire.Deframer).Feed(slices.Concat(network.outgoing...), func(f wire.Frame, _ error) {
+			last = wire.Frame{Protocol: f.Protocol, Information: slices.Concat(f.Information[:1], f.Information[2:])}
+		})
+		if last.Protocol != c.answeredBy || !bytes.HasPrefix(last.Information, c.answer) {
+			t.Errorf("%s: the answer is %x", name, last)
+		}
+	}
+}
+
+func TestAResumedSessionCarriesOnInSilence(t *testing.T) {
+	mobile, old := openPair(t)
+	next := newEnd(3, Config{})
+	next.Resume(old.Session)
+	var got []byte
+	next.Receive(mobile.Frame(nil, []byte("up")), func(datagram []byte) { got = bytes.Clone(datagram) })
+	if converse(mobile, next, 10, nil); string(got) != "up" || next.sent != nil || next.Session != old.Session {
+		t.Errorf("it got %q and sent %q", got, next.sent)
+	}
+}
+
+// Whatever one end is told, the two open again.
+func FuzzLink(f *testing.F) {
+	f.Add([]byte{0, 1, 1, 0, 4}, []byte{0, 5, 1, 0, 4})
+	f.Add([]byte{1, 7, 1, 0, 5, 1}, []byte{2, 2, 1, 0, 6, 1, 1})
+	f.Add([]byte{0, 8, 1, 0, 6, 0x80, 0x21}, []byte{0, 4, 2, 0, 10, 5, 6, 0, 0, 0, 0})
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		mobile, network := openPair(t)
+		for _, b := range [][]byte{first, second} {
+			if len(b) > 0 {
+				[]*end{network, mobile}[b[0]/4%2].hear([]wire.Protocol{wire.LCP, wire.IPCP, wire.CHAP, 0x8057}[b[0]%4], b[1:])
+			}
+		}
+		converse(mobile, network, 1, nil)
+		network.Listen()
+		mobile.Abort()
+		mobile.outgoing, network.outgoing = nil, nil
+		mobile.Open()
+		if converse(mobile, network, 2, nil); !mobile.IsOpen() || !network.IsOpen() {
+			t.Errorf("they are in %v and %v", mobile, network)
+		}
+	})
+}
