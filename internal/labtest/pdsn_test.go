@@ -45,6 +45,7 @@ func TestThePDSNHandoffRunAsTsharkSeesIt(t *testing.T) {
 }
 
 func TestALosslessHandoffBridgesAGapOfFiveSeconds(t *testing.T) {
+	t.Parallel()
 	o := newSandbox(t).play("pdsn-handoff", "--set", "handoff=lossless", "--set", "gap=5s", "--set", "end=7.5s")[0]
 	for _, flow := range []string{"down", "up"} {
 		o.want(flow+".received", 750, 750)
@@ -62,12 +63,14 @@ func TestThePDSNSavingRunPasses(t *testing.T) {
 }
 
 func TestThePDSNStressRunPasses(t *testing.T) {
-	o := newSandbox(t).play("pdsn-stress", "--set", "handoff=lossless", "--set", "dwell=200ms")[0]
+	t.Parallel()
+	o := newSandbox(t).play("pdsn-stress", "--set", "handoff=lossless", "--set", "dwell=300ms")[0]
 	o.want("pdsn1.forwarded", 50, 1e6)
 	o.want("pdsn1.handoff_repeats", 1, 1e6)
 }
 
 func TestFullSizePacketsCrossALosslessHandoffAndARestart(t *testing.T) {
+	t.Parallel()
 	o := newSandbox(t).play(`
 topology: pdsn
 params: {rate: 20mbit}

@@ -203,7 +203,7 @@ func TestOverflowIsCounted(t *testing.T) {
 	// A few that were pushed out had arrived, but had yet to be acknowledged.
 	for counted, lost := range map[uint64]int{
 		n.Nodes["pdsn1"].Counters["buffer_overflows"] + n.Nodes["pdsn2"].Counters["buffer_overflows"]: down,
-		n.Nodes["mn"].Counters["buffer_overflows"]: up,
+		n.Nodes["mn"].Counters["buffer_overflows"]:                                                    up,
 	} {
 		if lost < 200 || int(counted) < lost || int(counted) > lost+12 {
 			t.Errorf("%d overflows are counted of %d packets lost", counted, lost)

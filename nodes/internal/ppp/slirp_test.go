@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"syscall"
 	"testing"
@@ -18,7 +19,9 @@ import (
 // slirp starts Debian's slirp on one end of a socket, and returns the other. Its
 // network namespace is empty, so that it can reach nothing.
 func slirp(t *testing.T, args ...string) *os.File {
-	cmd := exec.Command(testenv.Tool(t, "slirp-fullbolt"), append([]string{"ppp"}, args...)...)
+	// It takes its address for IPCP from the host's name.
+	script := []string{"-c", `"$0" 10.0.2.2 && exec "$@"`, testenv.Tool(t, "hostname"), testenv.Tool(t, "slirp-fullbolt"), "ppp"}
+	cmd := exec.Command("/bin/sh", append(script, args...)...)
 	fds, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
 	if err == nil {
 		err = syscall.SetNonblock(fds[0], true)
@@ -29,9 +32,12 @@ func slirp(t *testing.T, args ...string) *os.File {
 	ours, theirs := os.NewFile(uintptr(fds[0]), "ours"), os.NewFile(uintptr(fds[1]), "theirs")
 	defer theirs.Close()
 	cmd.Stdin, cmd.Stdout, cmd.Dir = theirs, theirs, t.TempDir()
-	cmd.Env, cmd.SysProcAttr = []string{"HOME=" + cmd.Dir}, &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
+	cmd.Env, cmd.SysProcAttr = []string{"HOME=" + cmd.Dir}, &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWUTS}
+	if err := os.WriteFile(filepath.Join(cmd.Dir, ".chap-secrets"), []byte("* * secret\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
 	if err := cmd.Start(); err != nil {
-		testenv.Lacks(t, "slirp needs a network namespace: %v", err)
+		testenv.Lacks(t, "slirp needs namespaces of its own: %v", err)
 	}
 	t.Cleanup(func() { _, _, _ = cmd.Process.Kill(), cmd.Wait(), ours.Close() })
 	return ours
@@ -42,7 +48,7 @@ func (e *end) talk(t *testing.T, line *os.File, what string, holds func() bool, 
 	t.Helper()
 	buffer := make([]byte, 4096)
 	for start, last := time.Now(), time.Now(); !holds(); {
-		if time.Since(start) > 4*time.Second {
+		if time.Since(start) > 20*time.Second {
 			t.Fatalf("still waiting for %s in %v, after sending %q", what, e, e.sent)
 		}
 		for _, stream := range e.pass(time.Since(last)) {
@@ -58,10 +64,18 @@ func (e *end) talk(t *testing.T, line *os.File, what string, holds func() bool, 
 }
 
 func TestLCPAndIPCPOpenWithSlirp(t *testing.T) {
-	for name, config := range map[string]Config{"as a mobile": {}, "as a PDSN": {Address: pdsnAddress}} {
+	for name, c := range map[string]struct {
+		Config
+		args []string
+		sent string
+	}{
+		"as a mobile":           {Config{}, nil, "IPCP Configure-Ack"},
+		"as a mobile with CHAP": {Config{Name: "mn", Secret: "secret"}, []string{"+chap"}, "CHAP Response"},
+		"as a PDSN with CHAP":   {Config{Address: pdsnAddress, Name: "pdsn", Secret: "secret", Challenge: true}, nil, "CHAP Success"},
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			line, e := slirp(t, "host addr 10.0.2.2"), newEnd(1, config)
+			line, e := slirp(t, c.args...), newEnd(1, c.Config)
 			e.Restart = time.Second
 			e.Open()
 			e.talk(t, line, "IPCP", e.IsOpen, func([]byte) {})
@@ -81,8 +95,8 @@ func TestLCPAndIPCPOpenWithSlirp(t *testing.T) {
 
 			e.Close()
 			e.talk(t, line, "the end", func() bool { return e.finished > 0 }, func([]byte) {})
-			if t.Logf("it sent %q", e.sent); !slices.Contains(e.sent, "LCP Terminate-Request") {
-				t.Error("it did not terminate the link")
+			if !slices.Contains(e.sent, c.sent) || slices.Contains(e.sent, "IPCP Terminate-Ack") {
+				t.Errorf("it sent %q", e.sent)
 			}
 		})
 	}

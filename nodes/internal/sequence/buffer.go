@@ -1,6 +1,9 @@
 package sequence
 
-import "time"
+import (
+	"bytes"
+	"time"
+)
 
 // Packet is a datagram and its sequence number.
 type Packet struct {
@@ -8,6 +11,7 @@ type Packet struct {
 	Data   []byte
 
 	added time.Time
+	sent  bool // at least once
 }
 
 // Buffer keeps packets in order until they can go on. The zero value is empty.
@@ -21,7 +25,7 @@ func (b *Buffer) Push(number uint32, datagram []byte, limit int) bool {
 	if b.bytes+len(datagram) > limit {
 		return false
 	}
-	b.packets, b.bytes = append(b.packets, Packet{Number: number, Data: append([]byte(nil), datagram...)}), b.bytes+len(datagram)
+	b.packets, b.bytes = append(b.packets, Packet{Number: number, Data: bytes.Clone(datagram)}), b.bytes+len(datagram)
 	return true
 }
 

@@ -58,6 +58,7 @@ func (o *Outbox) Bytes() int { return o.bytes }
 
 // Next takes the first packet of the backlog.
 func (o *Outbox) Next() Packet {
+	o.packets[o.sent].sent = true
 	o.sent++
 	return o.packets[o.sent-1]
 }
@@ -118,7 +119,7 @@ func (o *Outbox) trim() {
 	for len(o.packets) > 0 {
 		switch first := o.packets[0]; {
 		case o.Now.Sub(first.added) > o.Keep:
-			if o.sent == 0 {
+			if !first.sent {
 				o.Count(DroppedExpired)
 			}
 		case o.bytes <= o.Limit:
