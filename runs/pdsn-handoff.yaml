@@ -42,7 +42,7 @@ reference:
   - {metric: ppp_messages, value: 10, when: {handoff: standard}, source: "Choi and others, equations (1) and (2)"}
   - {metric: ppp_messages, value: 0, when: {handoff: context}, source: "Choi and others, section IV"}
 charts:
-  - {title: Outage, x: handoff, y: [down_outage_ms, up_outage_ms], x_label: Handoff, y_label: Longest time between arrivals}
+  - {title: Outage, x: handoff, y: [down_outage_ms, up_outage_ms], x_label: Handoff, y_label: Outage}
   - {title: Packets lost, x: handoff, y: [down.lost, up.lost], x_label: Handoff, y_label: Packets}
   - {title: PPP messages, x: handoff, y: ppp_messages, x_label: Handoff, y_label: Messages}
   - {title: Downlink delay through the handoff, x: time, y: down.delay_ms}

@@ -6,9 +6,9 @@ description: >
   (1) is ts_ms, (2) tt_ms and (3) tr_ms, here from each message's measured time
   between the mobile and the PDSN. That includes the network's latency, so their
   Tnl is 0. Two pairs of the ten travel together, so the saving is eight such times
-  and not ten, and is 1.2 s at a radio delay of about 149 ms. The paper does not
-  describe the links on which it measured 1.2 s: that delay is a finding, and no
-  reproduction.
+  and not ten, and its line lies on that of ts_ms. It is 1.2 s at a radio delay of
+  about 149 ms. The paper does not describe the links on which it measured 1.2 s:
+  that delay is a finding, and no reproduction.
 topology: pdsn
 params: {chap: false, end: 1s + $gap + $radio_delay * 14}
 sweep:
@@ -33,5 +33,5 @@ expect:
 reference:
   - {metric: saving_ms, value: 1200, when: {handoff: standard}, source: "Choi and others, section IV, on links that it does not describe"}
 charts:
-  - {title: Time saved beside equations (1) to (3), x: radio_delay, y: [saving_ms, ts_ms, tt_ms, tr_ms], when: {handoff: standard}, x_label: Radio delay, y_label: Time}
-  - {title: Handoff time, x: radio_delay, y: handoff_ms, x_label: Radio delay, y_label: From the move to the registration}
+  - {title: Time saved beside equations (1) to (3), x: radio_delay, y: [tr_ms, ts_ms, tt_ms, saving_ms], when: {handoff: standard}, x_label: Radio delay, y_label: Time}
+  - {title: Handoff time, x: radio_delay, y: handoff_ms, x_label: Radio delay, y_label: Move to registration}

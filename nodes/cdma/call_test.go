@@ -8,7 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"testbed/internal/wire/handoff"
 	"testbed/internal/wire/ipv4"
+	"testbed/nodes"
 	"testbed/nodes/internal/sim"
 	"testbed/nodes/internal/simlab"
 )
@@ -71,6 +73,23 @@ func TestAHomeAgentWithAnotherHandoffKeyIsReported(t *testing.T) {
 	n := newNetwork(t, "lossless", options{ha: ", handoff_key: other"}).flow(100 * ms)
 	n.Run(4 * time.Second)
 	n.wantDetails("a11-update", "the home agent does not answer")
+}
+
+func TestGREWithoutNumbersPassesBetweenAHomeAgentAndACareOfAddress(t *testing.T) {
+	n := newNetwork(t, "lossless", options{})
+	n.lose(handoff.Gen)
+	n.Nodes["ha"].Restart()
+	n.Run(30 * time.Second)
+	if got := n.Probe("cn", "mn", 4, 3); got != 3 {
+		t.Errorf("%d probes came down", got)
+	}
+	inner := ipv4.UDP{Source: netip.AddrPortFrom(n.Address("mn", 4), 9), Destination: netip.AddrPortFrom(n.Address("cn", 4), 9), TTL: 64}.Datagram()
+	for _, from := range []string{"pdsn1", "pdsn2"} {
+		n.Nodes["ha"].Receive(func(e nodes.Endpoint) bool { raw, _ := e.(nodes.RawIPv4); return raw.Protocol == ipv4.ProtocolGRE },
+			nodes.Packet{Data: ipv4.WrapGRE(nil, inner, n.Address(from, 4), n.Address("ha", 4))})
+	}
+	n.WantCount("ha.decapsulated", 1)
+	n.WantCount("ha.dropped_unknown", 1)
 }
 
 func TestEachKindRecoversFromARestart(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/hosted"
+	"testbed/nodes/internal/pdp"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
 	"testbed/nodes/internal/step"
@@ -24,17 +25,22 @@ import (
 // mobileMTU leaves room in 1,500 bytes for every header that a datagram gets.
 const mobileMTU = 1400
 
+func without(all, unused []string) []string {
+	return slices.DeleteFunc(all, func(name string) bool { return slices.Contains(unused, name) })
+}
+
 func mobileKind() *nodes.Kind {
+	guest := mip4.Mobile()
 	return &nodes.Kind{
 		Name: "cdma-mobile", Doc: "A cdma2000 mobile: PPP to a PDSN, and Mobile IPv4 over it. Its programs see only its home address.",
 		Role: nodes.Mobile,
 		Options: func() any {
 			return &mobileOptions{pppOptions: defaultPPP, bufferOptions: defaultBuffer, Key: sequence.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second}
 		},
-		Counters: names(hosted.MobileCounters, ppp.Counters, []string{
+		Counters: names(without(guest.Counters, pdp.Counters), ppp.Counters, []string{
 			countCalls, countNoCall, countDuplicate, countIncomplete, countMissing, sequence.Overflows, sequence.DroppedExpired,
 		}),
-		Events: names(hosted.MobileEvents, []string{eventCalling, eventConnected, eventReleased, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown}),
+		Events: names(without(guest.Events, pdp.Events), []string{eventCalling, eventConnected, eventReleased, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown}),
 		New:    newMobile,
 	}
 }

@@ -101,9 +101,11 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	if h.anchor, err = sequence.NewAnchor(h.subnet, o.HandoffKey, h.tunnels.LinkMTU, portHandoff, portGRE); err != nil {
 		return nil, err
 	}
-	h.anchor.Device, h.anchor.Accepts = portDevice, func(home netip.Addr) bool {
-		b := h.bindings[home]
-		return b != nil && b.gre && b.reverse
+	h.anchor.Device, h.anchor.CareOf = portDevice, func(home netip.Addr) netip.Addr {
+		if b := h.bindings[home]; b != nil && b.gre && b.reverse {
+			return b.careOf
+		}
+		return netip.Addr{}
 	}
 	if h.advertiser, err = newAdvertiser(&h.step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
 		return nil, err

@@ -49,7 +49,8 @@ func (m *mobile) Host(carry func(int, []byte)) {
 
 func (m *mobile) Hear(now time.Time, terminal int, datagram []byte, out *nodes.Output) {
 	m.step = step{now, out}
-	m.terminals[terminal].hear(ethernet.Header{Type: ethernet.TypeIPv4}, datagram)
+	t := m.terminals[terminal]
+	t.hear(ethernet.Header{Destination: t.link.mac, Type: ethernet.TypeIPv4}, datagram)
 }
 
 func (m *mobile) Registered(terminal int) bool { return m.terminals[terminal].ready() }

@@ -102,7 +102,7 @@ func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 	code := wire.ForeignPoorlyFormedRequest
 	if err == nil {
 		code = f.judge(request, extensions, udp.TTL)
-		if !isSession(mac) { // UMTS does its own paging
+		if !isSession(mac) && f.radio.Name != "" { // UMTS does its own paging, and a host has none
 			p.paging, p.canPage = extensions.PagingState()
 		}
 	}

@@ -18,16 +18,11 @@ const (
 	EventDenied  = "request-denied"
 )
 
-// What a host must declare: the counters and events of its guest, but for those of
-// IP-in-IP, and of paging and UMTS, which it does not use.
+// What an Agent's host must declare: its guest's counters and events, but for those
+// of IP-in-IP, and of paging, RIP and Gi+, which it does not use.
 var (
-	AgentCounters  = []string{"advertisements", "registrations", CountDenials, "dropped_unknown", "dropped_buffer_full", CountTTL}
-	AgentEvents    = []string{"request-relayed", "reply-relayed", EventDenied}
-	MobileCounters = []string{
-		"solicitations", "requests", "registrations", "updates", CountDenials,
-		"dropped_buffer_full", "dropped_unregistered", "dropped_unauthentic", "dropped_malformed",
-	}
-	MobileEvents = []string{"agent-found", "registration-request", "registered", "registration-denied", "registration-expired"}
+	AgentCounters = []string{"advertisements", "registrations", CountDenials, "dropped_unknown", "dropped_buffer_full", CountTTL}
+	AgentEvents   = []string{"request-relayed", "reply-relayed", EventDenied}
 )
 
 // Agent is a foreign agent that has no cell. It advertises only when solicited.

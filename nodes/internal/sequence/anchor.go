@@ -36,8 +36,8 @@ var (
 type Anchor struct {
 	*alarm.Clock
 	Device nodes.Port // where reverse tunnels lead
-	// Accepts reports whether a mobile has a binding with GRE and a reverse tunnel.
-	Accepts func(home netip.Addr) bool
+	// CareOf returns that of a mobile's binding, if it has GRE and a reverse tunnel.
+	CareOf func(home netip.Addr) netip.Addr
 
 	subnet  netip.Prefix
 	courier Courier
@@ -211,11 +211,14 @@ func (a *Anchor) Receive(datagram []byte) {
 		a.Count(ipip.DroppedMalformed)
 		return
 	}
-	s, i := a.streams[inner.Source], -1
-	if s != nil && packet.Numbered && a.Accepts(s.home) {
+	s, careOf, i := a.streams[inner.Source], a.CareOf(inner.Source), -1
+	if s != nil && packet.Numbered && careOf.IsValid() {
 		i = slices.IndexFunc(s.tunnels, func(t *tunnel) bool { return t.pdsn == from && t.key == packet.Key })
 	}
 	switch {
+	case !packet.Numbered && from == careOf:
+		a.Out.Send(a.Device, packet.Payload)
+		a.Count(ipip.Decapsulated)
 	case i < 0:
 		a.Count(DroppedUnknown)
 	case i == 0:
