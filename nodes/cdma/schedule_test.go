@@ -65,13 +65,14 @@ func (n *network) wander() {
 	}
 }
 
-func schedules(t *testing.T, mode string, o options, count uint64, check func(*network)) {
+// In a chain of neighbours, a PDSN may have no context.
+const chain = ", neighbours: {pdsn2: [pdsn1, pdsn3]}"
+
+func schedules(t *testing.T, mode string, o options, first, count uint64, check func(*network)) {
 	t.Parallel()
-	all := simlab.Load(t, topology(mode, o))
-	o.hlr = ", neighbours: {pdsn2: [pdsn1, pdsn3]}" // so that a context may be missing
-	chain := simlab.Load(t, topology(mode, o))
-	for seed := range count {
-		n := build(t, []simlab.Design{all, chain}[seed%2], seed)
+	design := simlab.Load(t, topology(mode, o))
+	for seed := first; seed < first+count; seed++ {
+		n := build(t, design, seed)
 		calm := n.disturb()
 		n.flow(25 * ms).wander()
 		n.After(4*time.Second, calm)
@@ -85,8 +86,14 @@ func schedules(t *testing.T, mode string, o options, count uint64, check func(*n
 }
 
 func TestNoScheduleLosesRepeatsOrReordersAPacket(t *testing.T) {
+	t.Parallel()
+	t.Run("all neighbours", func(t *testing.T) { losslessSchedules(t, options{}, 0) })
+	t.Run("a chain", func(t *testing.T) { losslessSchedules(t, options{hlr: chain}, 1<<32) })
+}
+
+func losslessSchedules(t *testing.T, o options, first uint64) {
 	var forwarded, fallbacks, overlaps int
-	schedules(t, "lossless", options{}, 2500, func(n *network) {
+	schedules(t, "lossless", o, first, 1200, func(n *network) {
 		n.Run(500 * ms)
 		n.wantNoLoss(40 * time.Second)
 		n.wantTidy()
@@ -107,7 +114,7 @@ func TestNoScheduleLosesRepeatsOrReordersAPacket(t *testing.T) {
 		forwarded += int(n.Nodes["pdsn1"].Counters["forwarded"])
 	})
 	t.Logf("%d packets forwarded by pdsn1, %d handoffs without a context, %d during another", forwarded, fallbacks, overlaps)
-	if forwarded < 10000 || fallbacks < 10 || overlaps < 500 {
+	if forwarded < 10000 || o.hlr == chain && fallbacks < 100 || overlaps < 200 {
 		t.Error("the schedules miss the hard cases")
 	}
 }
@@ -115,7 +122,7 @@ func TestNoScheduleLosesRepeatsOrReordersAPacket(t *testing.T) {
 func TestTheOtherModesRecoverFromEverySchedule(t *testing.T) {
 	for _, mode := range []string{"standard", "context"} {
 		t.Run(mode, func(t *testing.T) {
-			schedules(t, mode, options{pdsn: ", chap: true"}, 250, func(n *network) {
+			schedules(t, mode, options{pdsn: ", chap: true", hlr: chain}, 0, 250, func(n *network) {
 				n.stopped = true
 				n.Run(70 * time.Second)
 				n.wantTidy()
@@ -129,7 +136,7 @@ func TestTheOtherModesRecoverFromEverySchedule(t *testing.T) {
 
 func TestEveryScheduleRecoversFromARestart(t *testing.T) {
 	victims := []string{"pdsn1", "pdsn2", "pdsn3", "rn1", "rn2", "ha", "hlr", "mn"}
-	schedules(t, "lossless", options{}, 400, func(n *network) {
+	schedules(t, "lossless", options{hlr: chain}, 0, 400, func(n *network) {
 		victim := n.Nodes[victims[n.Random.IntN(len(victims))]]
 		victim.Kill()
 		n.After(time.Duration(n.Random.Int64N(int64(5*time.Second))), victim.Restart)

@@ -172,13 +172,14 @@ func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Outpu
 
 func (h *homeAgent) intercept(datagram []byte) {
 	header, err := ipv4.ParseHeader(datagram)
-	if b := h.bindings[header.Destination]; b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf {
+	switch b := h.bindings[header.Destination]; {
+	case b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf:
 		h.count(ipip.DroppedLoop) // RFC 5944 §4.2.3
-	} else if b != nil && b.gre {
+	case b != nil && b.gre:
 		h.anchor.Send(header.Destination, b.careOf, datagram)
-	} else if b != nil {
+	case b != nil:
 		h.tunnels.Encapsulate(datagram, b.careOf, h.out)
-	} else if err == nil && header.Destination.IsGlobalUnicast() {
+	case err == nil && header.Destination.IsGlobalUnicast():
 		h.count(countUnknown)
 	}
 }
