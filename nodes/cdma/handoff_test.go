@@ -151,6 +151,19 @@ func TestTheHomeAgentHoldsTheNewTunnelUntilTheOldHasEnded(t *testing.T) {
 	n.wantNoLoss(time.Second)
 }
 
+func TestTheEndsOfBothStreamsMayOvertakeTheirLastPackets(t *testing.T) {
+	n := newNetwork(t, "lossless", options{})
+	var slow bool
+	n.Drop = func(from, to *sim.Node, data []byte) bool {
+		ip, _ := ipv4.ParseHeader(data)
+		slow = ip.Protocol == ipv4.ProtocolGRE && (from.Name+to.Name == "hapdsn1" || from.Name+to.Name == "pdsn1ha")
+		return false
+	}
+	n.Delay = func(_, _ *sim.Node) time.Duration { return map[bool]time.Duration{true: 80 * ms, false: ms}[slow] }
+	n.flow(2*ms).move("rn2", 0, time.Second)
+	n.wantNoLoss(time.Second)
+}
+
 func TestASecondHandoffDuringTheFirst(t *testing.T) {
 	for _, second := range []string{"rn3", "rn1", "rn4"} {
 		for after := time.Duration(0); after < 250*ms; after += 7 * ms {

@@ -19,7 +19,8 @@ import (
 func (n *network) disturb() (calm func()) {
 	r := n.Random
 	upTo := func(d time.Duration) time.Duration { return time.Duration(r.Int64N(int64(d))) }
-	loss, late, repeat, slowTunnels := r.Float64()*0.25, r.Float64()*0.3, r.Float64()*0.2, upTo(50*ms)
+	loss, late, repeat := r.Float64()*0.25, r.Float64()*0.3, r.Float64()*0.2
+	slowTunnels := map[*sim.Node]time.Duration{n.Nodes["ha"]: upTo(90 * ms), n.Nodes[fmt.Sprint("pdsn", 1+r.IntN(3))]: upTo(90 * ms)}
 	paths, extra := map[[2]*sim.Node]time.Duration{}, time.Duration(0)
 	n.Delay = func(from, to *sim.Node) time.Duration {
 		if paths[[2]*sim.Node{from, to}] == 0 {
@@ -39,7 +40,7 @@ func (n *network) disturb() (calm func()) {
 		}
 		udp, err := ipv4.ParseUDP(data)
 		if err != nil {
-			extra = slowTunnels // so that the end of a stream overtakes it
+			extra = slowTunnels[from] // so that the end of a stream, and the next stream, overtake it
 		}
 		if err != nil || udp.Destination.Port() == 9 {
 			return false
