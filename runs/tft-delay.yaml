@@ -17,11 +17,11 @@ metrics:
   - {name: moved_ms, of: data.delay_p50_ms, during: [3.3s, 4s], better: lower}
   - {name: finally_ms, of: data.delay_p50_ms, during: [5s, 10s], better: lower}
 expect:
-  - {metric: at_home_ms, between: [24, 29], when: {core_delay: 10ms}}
-  - {metric: moved_ms, between: [42, 48], when: &fails {filter: standard, tft: ha or cn udp, core_delay: 10ms}}
+  - {metric: at_home_ms, between: [24, 29], when: &paper {core_delay: 10ms, radio_delay: 3.3ms}}
+  - {metric: moved_ms, between: [42, 48], when: &fails {<<: *paper, filter: standard, tft: ha or cn udp}}
   - {metric: finally_ms, between: [42, 48], when: *fails}
   - {name: the route is never optimized, events: optimized, equals: 0, when: {filter: standard, tft: ha or cn udp}}
-  - {metric: moved_ms, between: [42, 48], when: &works {filter: mobility-aware, core_delay: 10ms}}
+  - {metric: moved_ms, between: [42, 48], when: &works {<<: *paper, filter: mobility-aware}}
   - {metric: finally_ms, between: [16, 22], when: *works}
   - order: [moved, context-active, care-of-address, filter-opened, registered, home-test-init, home-test, optimized]
     when: {filter: mobility-aware}
@@ -31,7 +31,7 @@ charts:
   - {title: One-way delay, x: time, y: data.delay_ms}
   - {title: Median delay, x: filter, y: [at_home_ms, moved_ms, finally_ms], y_label: One-way delay}
 reference:
-  - {metric: at_home_ms, between: [25, 28], source: &figure "Cha, Min and Kim, Figure 4-2"}
-  - {metric: data.delay_p50_ms, during: [3s, 10s], between: [43, 47], when: {filter: standard}, source: *figure}
-  - {metric: moved_ms, between: [43, 47], when: {filter: mobility-aware}, source: *figure}
-  - {metric: finally_ms, between: [17, 21], when: {filter: mobility-aware}, source: *figure}
+  - {metric: at_home_ms, between: [25, 28], when: *paper, source: &figure "Cha, Min and Kim, Figure 4-2"}
+  - {metric: data.delay_p50_ms, during: [3s, 10s], between: [43, 47], when: *fails, source: *figure}
+  - {metric: moved_ms, between: [43, 47], when: *works, source: *figure}
+  - {metric: finally_ms, between: [17, 21], when: *works, source: *figure}

@@ -53,6 +53,7 @@ expect:
   - {metric: received, between: [368, 448], when: &quarter {filter: standard, signalling: pass, load: 2.3mbit}}
   - {metric: received, equals: 1000, when: &proposal {filter: mobility-aware}}
   - {name: the load stays clear of the thresholds, events: load-changed, during: [2s, $interval * 1000], equals: 0}
+  - {name: the load stays under 2 Mbit/s, events: {event: load-changed, detail: level 2}, equals: 0, when: {load: 1.3mbit}}
   - {metric: background.lost, equals: 0}
 charts:
   - {title: Received at 1.3 Mbit/s of other traffic, x: time, y: data.bytes, when: {load: 1.3mbit}}

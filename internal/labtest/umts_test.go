@@ -47,6 +47,24 @@ flows:
 	}
 }
 
+func TestARegistrationIsRenewedOverHostRoutes(t *testing.T) {
+	t.Parallel()
+	o := newSandbox(t).play(`
+topology:
+  nodes:
+    ha: {kind: home-agent}
+    fa: {kind: foreign-agent, ggsn: ggsn}
+    ggsn: {kind: ggsn, gi_data: routed, apns: {MIPv4FA: {foreign_agent: fa}}}
+    sgsn: {kind: sgsn, ggsn: ggsn}
+    nb: {kind: nodeb, sgsn: sgsn}
+    mn: {kind: mip4-mobile, home_agent: ha, apn: MIPv4FA, cell: nb, lifetime: 2s}
+  links: [{chain: [ha, fa, ggsn, sgsn, nb]}]
+  cells: [{station: nb}]
+flows: [{name: p, from: ha, to: mn, type: ping, duration: 3s}]`)[0]
+	o.want("mn.registrations", 3, 5)
+	o.want("p.lost", 0, 0)
+}
+
 func TestAThousandNamelessTerminalsRegisterOverALossyGi(t *testing.T) {
 	o := newSandbox(t).play("gi-plus", "--set", "terminals=1000", "--set", "imsi=false", "--set", "gi_loss=5%")[0]
 	subjects := map[string]bool{}

@@ -199,7 +199,7 @@ func (r *runtime) flush(now time.Time) error {
 	}
 	for _, address := range r.out.Addresses {
 		if err := setAddress(address); err != nil {
-			return fmt.Errorf("address %v: %w", address.Prefix, err)
+			fmt.Fprintf(os.Stderr, "address %v: %v\n", address.Prefix, err)
 		}
 	}
 	for _, timer := range r.out.Timers {

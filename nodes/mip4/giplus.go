@@ -57,7 +57,7 @@ func newGiAgent(f *foreignAgent, config nodes.Config) (*giAgent, error) {
 		return nil, nil
 	}
 	g := &giAgent{foreignAgent: f, advertiser: *f.advertiser, sessions: map[nodes.MAC]*giSession{}, byHome: map[netip.Addr]*giSession{}}
-	g.link = gi.Link{Address: f.address, Restarts: uint8(config.Restarts), MTU: f.tunnels.LinkMTU, First: portGi, User: portGi + gi.PortOwn, Device: portDevice}
+	g.link = gi.Link{Patient: true, Address: f.address, Restarts: uint8(config.Restarts), MTU: f.tunnels.LinkMTU, First: portGi, User: portGi + gi.PortOwn, Device: portDevice}
 	g.advertiser.message.Lifetime = 0xffff // no other will follow
 	for _, name := range f.options.GGSN {
 		address, linked := config.IPv4(name)
@@ -202,7 +202,8 @@ func (g *giAgent) carry(mac nodes.MAC, datagram []byte) bool {
 	switch s := g.sessions[mac]; {
 	case s == nil:
 		g.count(countUnknown)
-	case s.idle && netip.AddrFrom4([4]byte(datagram[16:])) == s.home:
+	// A route would not bring the agent's own messages with the TTL that marks them.
+	case s.idle && netip.AddrFrom4([4]byte(datagram[16:])) == s.home && (s.path != giplus.Routed || netip.AddrFrom4([4]byte(datagram[12:])) != g.address):
 		g.link.Carry(s.Peer, s.Session, s.path, datagram, g.out)
 	default:
 		g.link.Send(s.Peer, giplus.Message{Type: giplus.Signal, Session: s.Session, Datagram: datagram}, g.out)

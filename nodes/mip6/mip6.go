@@ -114,11 +114,9 @@ func unwrapError(d ipv6.Datagram, sender netip.Addr) (e ipv6.ICMPError, to netip
 	if e.Type == ipv6.PacketTooBig {
 		e.Value -= overhead
 	} else {
-		e.Type, e.Code, e.Value = ipv6.Unreachable, addressUnreachable, 0
+		e.Type, e.Code, e.Value = ipv6.Unreachable, ipv6.AddressUnreachable, 0
 	}
 	inner, err := ipv6.ParseQuoted(e.Quoted)
 	_, isError := ipv6.ParseICMPError(inner)
 	return e, inner.Source, err == nil && !isError && inner.Protocol != ipv6.ProtocolMobility
 }
-
-const addressUnreachable = 3

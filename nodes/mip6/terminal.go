@@ -127,8 +127,8 @@ func (t *terminal) arrive(advertisement ipv6.Discovery, router nodes.MAC) {
 		t.note(eventCareOf, netip.Addr{}, t.careOf.String())
 	}
 	// Asking for the router tells it the mobile's Ethernet address, for which the
-	// first packet would otherwise wait.
-	if target := advertisement.RouterAddress; target.IsValid() {
+	// first packet would otherwise wait. At home it must not (§11.5.5).
+	if target := advertisement.RouterAddress; target.IsValid() && !t.atHome() {
 		t.transmit(router, ipv6.Discovery{Type: ipv6.NeighborSolicitation, Source: t.careOf, Destination: target, Target: target, MAC: t.mac, HasMAC: true}.Datagram())
 	}
 	t.register(whyMove)

@@ -154,21 +154,37 @@ func (g *ggsn) remove(c *context) {
 // end removes a context, and tells its SGSN.
 func (g *ggsn) end(c *context) {
 	g.remove(c)
+	g.tellEnded(c)
+}
+
+func (g *ggsn) tellEnded(c *context) {
 	g.control.ask(c.control.address, gtp.Message{Type: gtp.DeleteRequest, TEID: c.control.teid, NSAPI: c.subscriber.nsapi}, c.subscriber.imsi, func(gtp.Message) {})
 }
 
-// removeWhere reports an event for each context, if one is named.
-func (g *ggsn) removeWhere(doomed func(*context) bool, event string) {
-	for _, c := range inOrder(g.contexts) {
-		if !doomed(c) {
-			continue
-		}
-		if g.remove(c); event != "" {
-			g.Out.Report(nodes.Event{Name: event, Peer: c.user.address.String(), Detail: c.subscriber.imsi})
+// indicated removes the context of a tunnel that an SGSN says it does not have.
+func (g *ggsn) indicated(gone tunnel) {
+	for _, c := range g.contexts {
+		if c.user == gone {
+			g.remove(c)
+			g.Out.Report(nodes.Event{Name: eventIndication, Peer: gone.address.String(), Detail: c.subscriber.imsi})
 		}
 	}
 }
 
-func (g *ggsn) peerFailed(peer netip.Addr) {
-	g.removeWhere(func(c *context) bool { return c.control.address == peer }, "")
+func (g *ggsn) peerFailed(peer netip.Addr, restarted bool) {
+	for _, c := range inOrder(g.contexts) {
+		if c.control.address != peer {
+			continue
+		}
+		if g.remove(c); !restarted {
+			g.orphans[peer] = append(g.orphans[peer], c)
+		}
+	}
+}
+
+func (g *ggsn) peerHeard(peer netip.Addr) {
+	for _, c := range g.orphans[peer] {
+		g.tellEnded(c)
+	}
+	delete(g.orphans, peer)
 }

@@ -61,7 +61,7 @@ type control struct {
 	restarts uint8
 	// handle is given each new request, and failed each peer whose contexts are gone.
 	handle func(from netip.AddrPort, m gtp.Message, err error)
-	failed func(peer netip.Addr)
+	failed func(peer netip.Addr, restarted bool)
 
 	sequence  uint16
 	waiting   map[requestTimer]*transaction
@@ -184,7 +184,7 @@ func (c *control) recovered(peer netip.Addr, restarts uint8) {
 	if c.peers[peer] = &restarts; last != nil && *last != restarts {
 		maps.DeleteFunc(c.responses, func(key responseTimer, _ []byte) bool { return key.from.Addr() == peer })
 		c.Out.Report(nodes.Event{Name: eventPeerRestarted, Peer: peer.String()})
-		c.failed(peer)
+		c.failed(peer, true)
 	}
 }
 
@@ -204,7 +204,7 @@ func (c *control) expire(timer any) bool {
 			}
 			delete(c.peers, peer)
 			c.Out.Report(nodes.Event{Name: eventPathFailed, Peer: peer.String()})
-			c.failed(peer)
+			c.failed(peer, false)
 		})
 	default:
 		return false

@@ -105,6 +105,24 @@ func TestEchoFindsARestartAndADeadPeer(t *testing.T) {
 	l.WantRows("ggsn", "contexts", 0)
 }
 
+func TestAnSGSNIsToldOfWhatAFailedPathHasCost(t *testing.T) {
+	l := start(t, `
+nodes:
+  server: {kind: host}
+  ggsn: {kind: ggsn, echo: 1s, apns: {internet: {pool: 10.45.0.0/24}}}
+  sgsn: {kind: sgsn, ggsn: ggsn}
+  nb: {kind: nodeb, sgsn: sgsn}
+  ue: {kind: umts-terminal, cell: nb}
+links: [{chain: [server, ggsn, sgsn, nb]}]
+cells: [{station: nb}]`)
+	l.Loss = 1
+	l.Run(8 * time.Second)
+	l.WantRows("ggsn", "contexts", 0)
+	l.Loss = 0
+	l.Run(time.Minute)
+	l.WantReachable("server", "ue", 4)
+}
+
 func TestTheAccessPointChoosesTheGatewayAndThePool(t *testing.T) {
 	l := start(t, `
 nodes:

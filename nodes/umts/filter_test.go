@@ -34,6 +34,17 @@ func TestWhatEachFilterAdmitsToAMobile(t *testing.T) {
 	}
 }
 
+func TestACorrespondentIsToldOfADeadCareOfAddress(t *testing.T) {
+	l := start(t, "mip6")
+	l.Move("mn", "nodeb")
+	l.Probe("cn", "mn", 6, 40)
+	l.Nodes["mn"].Restart()
+	l.Run(time.Second)
+	if received := l.Probe("cn", "mn", 6, 10); received != 7 {
+		t.Errorf("%d of 10 arrived, and three errors should end the binding", received)
+	}
+}
+
 // outside has mobiles that are away from home, and a terminal that admits their home addresses.
 func outside(t *testing.T, ggsn string, terminals int) *simlab.Lab {
 	t.Helper()

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/ipv6"
 	"testbed/internal/wire/tft"
@@ -104,6 +106,7 @@ type ggsn struct {
 	control *control
 	siam    *siam
 	filter  *filter
+	errors  *rate.Limiter
 	apns    map[string]*accessPoint // by name in lower case
 
 	teids        teids
@@ -111,11 +114,14 @@ type ggsn struct {
 	byAddress    map[netip.Prefix]*context
 	bySubscriber map[subscription]*context
 	reserved     map[netip.Prefix]bool // for terminals that will ask for them
+	// orphans are the contexts that went with a failed path, which their SGSN may still have.
+	orphans map[netip.Addr][]*context
 }
 
 func newGGSN(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*ggsnOptions)
 	g := &ggsn{
+		errors: rate.NewLimiter(100, 100), orphans: map[netip.Addr][]*context{},
 		options: o, apns: map[string]*accessPoint{}, teids: newTEIDs(config), contexts: map[uint32]*context{},
 		byAddress: map[netip.Prefix]*context{}, bySubscriber: map[subscription]*context{}, reserved: map[netip.Prefix]bool{},
 	}
@@ -204,6 +210,7 @@ func (g *ggsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 		g.fromTunnel(packet)
 	case portControl:
 		g.control.receive(packet)
+		g.peerHeard(packet.Peer.Addr())
 	default:
 		g.siam.receive(packet)
 	}
@@ -216,6 +223,22 @@ func (g *ggsn) downlink(datagram []byte) {
 		g.admit(c, datagram)
 	} else if destination.IsGlobalUnicast() {
 		g.Count(countUnknown)
+		g.refuse(datagram)
+	}
+}
+
+// refuse tells an IPv6 sender that an address has no context. That is how a Mobile
+// IPv6 correspondent learns that a care-of address is dead (RFC 6275 §9.3.4).
+func (g *ggsn) refuse(datagram []byte) {
+	d, err := ipv6.Parse(datagram)
+	if _, isError := ipv6.ParseICMPError(d); err != nil || isError || !d.Source.IsGlobalUnicast() {
+		return
+	}
+	for _, a := range g.apns {
+		if a.v6 != nil && a.v6.prefix.Contains(d.Destination) && g.errors.AllowN(g.Now, 1) {
+			e := ipv6.ICMPError{Type: ipv6.Unreachable, Code: ipv6.AddressUnreachable, Quoted: d.Bytes}
+			g.Out.Send(portInternet, e.Datagram(a.v6.gateway().Addr(), d.Source))
+		}
 	}
 }
 
@@ -230,7 +253,7 @@ func (g *ggsn) fromTunnel(packet nodes.Packet) {
 	switch c := g.contexts[teid]; {
 	case !isData:
 		if gone, indicated := g.userSignal(packet); indicated {
-			g.removeWhere(func(c *context) bool { return c.user == gone }, eventIndication)
+			g.indicated(gone)
 		}
 	case c == nil:
 		g.refuseUser(packet.Peer.Addr(), teid)

@@ -136,7 +136,7 @@ func (s *sgsn) indicated(gone tunnel) {
 	}
 }
 
-func (s *sgsn) peerFailed(peer netip.Addr) {
+func (s *sgsn) peerFailed(peer netip.Addr, _ bool) {
 	for _, c := range inOrder(s.contexts) {
 		if c.ControlAddress == peer && c.subscriber.context == c {
 			s.lose(c)

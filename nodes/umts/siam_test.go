@@ -122,6 +122,22 @@ func TestEitherSideMayRestart(t *testing.T) {
 	}
 }
 
+func TestALongOutageOfGiIsOvercome(t *testing.T) {
+	for _, restart := range []bool{false, true} {
+		l := start(t, withMobile(map[bool]string{false: "lifetime: 4s", true: "lifetime: 30min"}[restart]))
+		l.Drop = func(from, to *sim.Node, _ []byte) bool {
+			return from.Name+to.Name == "faggsn" || from.Name+to.Name == "ggsnfa"
+		}
+		if restart {
+			l.Nodes["fa"].Restart()
+		}
+		l.Run(30 * time.Second)
+		l.Drop = nil
+		l.Run(6 * time.Second)
+		l.WantReachable("cn", "mn", 4)
+	}
+}
+
 func TestNamelessTerminalsGetOnlyTheirOwnMessages(t *testing.T) {
 	const terminals = 50
 	design := simlab.Load(t, "gi-plus", fmt.Sprint("terminals=", terminals), "imsi=false", "home_address=assigned")

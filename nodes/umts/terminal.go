@@ -99,7 +99,7 @@ func (t *terminal) changed(i int, c pdp.Context) {
 	each := t.config.Terminals[i]
 	for _, context := range []pdp.Context{t.contexts[i], c} {
 		for _, address := range []netip.Addr{context.IPv4, context.IPv6} {
-			if !address.IsValid() {
+			if !address.IsGlobalUnicast() {
 				continue
 			}
 			gone := context != c

@@ -19,6 +19,9 @@ const (
 	icmpChecksumAt     = 2
 )
 
+// AddressUnreachable is a code of Unreachable.
+const AddressUnreachable = 3
+
 // ICMPError is an error message of RFC 4443.
 type ICMPError struct {
 	Type, Code uint8

@@ -27,6 +27,7 @@ const (
 
 	repeatEvery = 500 * time.Millisecond
 	mostRepeats = 20
+	slowRepeat  = 5 * time.Second
 
 	udpOverhead = ipv4.HeaderLen + 8
 )
@@ -67,6 +68,9 @@ type Link struct {
 	Address  netip.Addr
 	Restarts uint8
 	MTU      int
+	// Patient never gives a message up. Only an agent can be: its sessions come from
+	// its peer, so their number stops growing when that is gone.
+	Patient bool
 	// First is the first of its ports. User is the node's GTP-U socket, and Device
 	// its TUN.
 	First, User, Device nodes.Port
@@ -112,13 +116,16 @@ func (l *Link) Answered(session Timer, question giplus.Type, out *nodes.Output) 
 // Expire repeats a message, or gives it up.
 func (l *Link) Expire(now time.Time, timer Timer, out *nodes.Output) {
 	r := l.repeating[timer]
+	wait := repeatEvery
 	if r.count++; r.count > mostRepeats {
-		delete(l.repeating, timer)
-		return
+		if wait = slowRepeat; !l.Patient && r.message.Type != giplus.EchoRequest {
+			delete(l.repeating, timer)
+			return
+		}
 	}
 	out.Count(countRepeats, 1)
 	l.Send(timer.Peer, r.message, out)
-	out.SetTimer(timer, now.Add(repeatEvery))
+	out.SetTimer(timer, now.Add(wait))
 }
 
 // Hear does what any message calls for, and reports whether its sender has
