@@ -43,7 +43,7 @@ func run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := lab.CheckPrivilege(); err != nil {
+	if err := lab.Check(); err != nil {
 		return err
 	}
 	ctx := interruptible()

@@ -135,7 +135,7 @@ func down(c *cli.Context) error {
 	case !c.Bool("all") && len(names) > 1:
 		return control.Usagef("several labs are running (%s); name one, or give --all", strings.Join(names, ", "))
 	case len(names) == 0:
-		say("No lab is running.")
+		say("No lab is running%s.", lab.Elsewhere())
 	}
 	for _, name := range names {
 		switch found, downErr := lab.Down(name); {
@@ -144,7 +144,7 @@ func down(c *cli.Context) error {
 		case found:
 			fmt.Printf("Lab %s is down.\n", name)
 		default:
-			say("No lab named %s is running.", name)
+			say("No lab named %s is running%s.", name, lab.Elsewhere())
 		}
 	}
 	return err

@@ -43,7 +43,11 @@ var usualNice = func() int32 {
 // short slice. A real-time class would be throttled for 50 ms a second once busy.
 // It is best effort: lateness is measured, whatever its cause.
 func hurry(thread int, flags uint64) {
-	_ = unix.SchedSetAttr(thread, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Flags: flags, Nice: -20, Runtime: uint64(100 * time.Microsecond)}, 0)
+	wish := &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Flags: flags, Nice: -20, Runtime: uint64(100 * time.Microsecond)}
+	if unix.SchedSetAttr(thread, wish, 0) != nil {
+		wish.Nice = usualNice // the short slice needs no privilege
+		_ = unix.SchedSetAttr(thread, wish, 0)
+	}
 }
 
 // Dedicate gives the calling goroutine a thread that wakes on time. The thread

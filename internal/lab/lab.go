@@ -26,7 +26,7 @@ type Lab struct {
 func Names() ([]string, error) {
 	names, err := state.Running()
 	if errors.Is(err, fs.ErrPermission) {
-		return nil, fmt.Errorf("the labs in %s belong to root; run this command with sudo", state.Root())
+		return nil, fmt.Errorf("the labs in %s belong to another user; run this command as that user, or with sudo", state.Root())
 	}
 	return names, err
 }
@@ -38,7 +38,7 @@ func Find(name string) (*Lab, error) {
 	case err != nil:
 		return nil, err
 	case len(names) == 0:
-		return nil, control.Usagef("no lab is running; start one with `testbed up`")
+		return nil, control.Usagef("no lab is running; start one with `testbed up`%s", Elsewhere())
 	case name == "" && len(names) > 1:
 		return nil, control.Usagef("several labs are running (%s); choose one with --lab", strings.Join(names, ", "))
 	case name == "":
@@ -47,6 +47,19 @@ func Find(name string) (*Lab, error) {
 		return nil, control.Usagef("no lab is named %q%s", name, spec.Suggest(name, names))
 	}
 	return Named(name), nil
+}
+
+// Elsewhere ends a message about a missing lab, if it may be another user's.
+func Elsewhere() string {
+	_, err := os.Stat(state.SystemRoot)
+	switch {
+	case os.Getenv("TESTBED_STATE_DIR") != "":
+	case state.User() != 0 && err == nil:
+		return " (a lab started with sudo is seen only with sudo)"
+	case state.User() == 0 && os.Getenv("SUDO_UID") != "":
+		return " (a lab started without sudo is seen only without it)"
+	}
+	return ""
 }
 
 // Named returns a handle on a lab without checking that it runs.

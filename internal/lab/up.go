@@ -8,10 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
-	"syscall"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"testbed/internal/lab/control"
 	"testbed/internal/lab/plan"
@@ -25,23 +22,24 @@ type Owned struct {
 	lifeline   *control.Conn
 	supervisor *exec.Cmd
 	log        *os.File // the supervisor's standard error
+	hold       *os.File
 }
 
 // Build makes a lab's network, with nothing running in it until Start. Logs go
 // to logDir, or if that is empty to the lab's state directory.
 func Build(ctx context.Context, name string, p *plan.Plan, logDir string) (*Owned, error) {
-	if err := CheckPrivilege(); err != nil {
+	if err := Check(); err != nil {
 		return nil, err
 	}
-	lock, err := state.Claim(name)
+	lock, hold, err := state.Claim(name)
 	if errors.Is(err, state.ErrTaken) {
 		return nil, fmt.Errorf("a lab named %s is running; remove it with `testbed down %[1]s`, or choose another --name", name)
 	} else if err != nil {
 		return nil, fmt.Errorf("make the lab's state directory: %w", err)
 	}
-	o := &Owned{Lab: Named(name)}
+	o := &Owned{Lab: Named(name), hold: hold}
 	if err = o.launch(lock); err != nil {
-		return nil, errors.Join(err, o.dir.Remove(), lock.Close())
+		return nil, errors.Join(err, o.dir.Remove(), lock.Close(), hold.Close())
 	}
 	_ = lock.Close() // the supervisor holds the lock now
 
@@ -68,7 +66,7 @@ func (o *Owned) launch(lock *os.File) (err error) {
 	o.supervisor = &exec.Cmd{
 		Path: "/proc/self/exe", Args: []string{"testbed", control.SupervisorCommand, o.Name}, Dir: "/",
 		Stderr: o.log, ExtraFiles: []*os.File{theirs, lock},
-		SysProcAttr: &syscall.SysProcAttr{Setsid: true, Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS | unix.CLONE_NEWNET},
+		SysProcAttr: isolation(),
 	}
 	if err := o.supervisor.Start(); err != nil {
 		return errors.Join(explain(fmt.Errorf("start the lab's supervisor in its own namespaces: %w", err)), o.log.Close(), lifeline.Close())
@@ -83,6 +81,9 @@ func (o *Owned) Start(ctx context.Context) (warning string, err error) {
 	if len(unsettled) > 0 {
 		warning = fmt.Sprintf("the lab was not ready when it was taken to be up: %s had not settled", strings.Join(unsettled[:min(len(unsettled), 10)], ", "))
 	}
+	if err != nil && strings.Contains(err.Error(), "open TUN device") {
+		err = fmt.Errorf("%w\n%s", err, remedyTUN())
+	}
 	return warning, err
 }
 
@@ -95,6 +96,7 @@ func (o *Owned) Detach() error {
 // Close removes the lab. If its supervisor had crashed, the error says how.
 func (o *Owned) Close() error {
 	defer o.log.Close()
+	_ = o.hold.Close() // never written
 	strays := killStrays(o.dir)
 	_ = o.lifeline.Close() // the supervisor takes any ending as the order to stop
 	stuck := time.AfterFunc(downPatience, func() { _ = o.supervisor.Process.Kill() })

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -95,6 +96,10 @@ func (s *sandbox) command(args ...string) *exec.Cmd {
 	s.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, binary, args...)
 	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), "TESTBED_STATE_DIR="+s.path("state"), "GITHUB_STEP_SUMMARY=", "TESTBED_LAB=")
+	// It runs as the directory's owner, whose labs are in the usual place.
+	if info := new(syscall.Stat_t); syscall.Stat(s.dir, info) == nil && int(info.Uid) != os.Geteuid() {
+		cmd.Env, cmd.SysProcAttr = append(cmd.Env, "TESTBED_STATE_DIR="), &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: info.Uid, Gid: info.Gid}}
+	}
 	return cmd
 }
 

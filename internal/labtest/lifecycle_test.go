@@ -153,25 +153,6 @@ func TestOfTwoLabsWithOneNameOneIsRefused(t *testing.T) {
 	}
 }
 
-func TestMissingPrivilegeIsNamed(t *testing.T) {
-	s := newSandbox(t)
-	asNobody := func(args ...string) (string, int) {
-		cmd := s.command(args...)
-		cmd.Dir, cmd.SysProcAttr = "/", &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
-		out, _ := cmd.CombinedOutput()
-		return string(out), cmd.ProcessState.ExitCode()
-	}
-	for _, args := range [][]string{{"up", "wan"}, {"run", "wan"}, {"doctor"}} {
-		out, status := asNobody(args...)
-		if wantText(t, out, "CAP_NET_ADMIN", "sudo"); status != 3 {
-			t.Errorf("%v: exit status %d, want 3", args, status)
-		}
-	}
-	if out, status := asNobody("check", "wan"); status != 0 {
-		t.Errorf("check needs privilege: %s", out)
-	}
-}
-
 func TestExecPassesSignalsAndTheTerminal(t *testing.T) {
 	s := newSandbox(t)
 	s.up("wan")

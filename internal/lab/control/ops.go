@@ -14,6 +14,8 @@ import (
 const (
 	SupervisorCommand = "__supervisor"
 	NodeCommand       = "__node"
+	// ExamineCommand tries what a supervisor needs, for `testbed doctor`.
+	ExamineCommand = "__examine"
 )
 
 // Descriptors that a supervisor inherits.

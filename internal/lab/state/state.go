@@ -4,15 +4,16 @@
 package state
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -23,12 +24,6 @@ const netnsDir = "/run/netns"
 // ErrTaken reports that a lab of the name is running.
 var ErrTaken = errors.New("the name is taken")
 
-// Root returns the directory that holds the labs' directories.
-func Root() string {
-	root, _ := filepath.Abs(cmp.Or(os.Getenv("TESTBED_STATE_DIR"), "/run/testbed")) // fails only without a working directory
-	return root
-}
-
 // Dir is the state directory of one lab.
 type Dir string
 
@@ -38,8 +33,8 @@ func Of(lab string) Dir { return Dir(filepath.Join(Root(), lab)) }
 // Path returns the path of a file in the directory.
 func (d Dir) Path(name string) string { return filepath.Join(string(d), name) }
 
-func lock(path string, how int) (*os.File, error) {
-	file, err := os.OpenFile(path, os.O_RDONLY|unix.O_DIRECTORY, 0)
+func lock(path string, flags, how int) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_RDONLY|flags, 0o600)
 	if err != nil {
 		return nil, err
 	}
@@ -52,33 +47,57 @@ func lock(path string, how int) (*os.File, error) {
 	return file, nil
 }
 
-// Claim makes a lab's directory and returns it open and locked.
-func Claim(lab string) (*os.File, error) {
+// endingPatience is how long Claim waits for a lab of the name to finish ending.
+const endingPatience = 30 * time.Second
+
+var errEnding = errors.New("a lab of the name is ending")
+
+// Claim makes a lab's directory. It returns that open and locked, and what Hold does.
+func Claim(lab string) (dir, hold *os.File, err error) {
 	if err := os.MkdirAll(Root(), 0o700); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	root, err := lock(Root(), unix.LOCK_EX)
+	for start := time.Now(); time.Since(start) < endingPatience; time.Sleep(10 * time.Millisecond) {
+		if dir, hold, err = claim(Of(lab)); !errors.Is(err, errEnding) {
+			return dir, hold, err
+		}
+	}
+	return nil, nil, ErrTaken
+}
+
+func claim(d Dir) (dir, hold *os.File, err error) {
+	root, err := lockRoot()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer root.Close()
-	if _, err := sweep(); err != nil {
-		return nil, err
-	}
-	if err := os.Mkdir(string(Of(lab)), 0o700); errors.Is(err, fs.ErrExist) {
-		return nil, ErrTaken
-	} else if err != nil {
-		return nil, err
-	}
-	dir, err := lock(string(Of(lab)), unix.LOCK_EX)
+	running, err := sweep()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if err := os.WriteFile(Of(lab).Path(marker), nil, 0o600); err != nil {
-		return nil, errors.Join(err, dir.Close(), os.Remove(string(Of(lab))))
+	if slices.Contains(running, filepath.Base(string(d))) {
+		unwanted, err := lock(d.Path(marker), 0, unix.LOCK_EX|unix.LOCK_NB)
+		if errors.Is(err, unix.EWOULDBLOCK) {
+			return nil, nil, ErrTaken
+		}
+		_ = unwanted.Close() // nil if the marker has gone already
+		return nil, nil, errEnding
 	}
-	return dir, nil
+	if err := os.Mkdir(string(d), 0o700); err != nil {
+		return nil, nil, err
+	}
+	if dir, err = lock(string(d), unix.O_DIRECTORY, unix.LOCK_EX); err != nil {
+		return nil, nil, err
+	}
+	if hold, err = lock(d.Path(marker), os.O_CREATE, unix.LOCK_SH); err != nil {
+		return nil, nil, errors.Join(err, dir.Close(), os.Remove(string(d)))
+	}
+	return dir, hold, nil
 }
+
+// Hold says that the lab is wanted, until the file is closed. One that nobody
+// holds is ending, and its name will soon be free.
+func (d Dir) Hold() (*os.File, error) { return lock(d.Path(marker), 0, unix.LOCK_SH) }
 
 // marker is a file in every lab's directory. No other directory is ever swept,
 // wherever TESTBED_STATE_DIR points.
@@ -86,7 +105,7 @@ const marker = "testbed-lab"
 
 // Running removes what dead labs have left, and names the others.
 func Running() ([]string, error) {
-	root, err := lock(Root(), unix.LOCK_EX)
+	root, err := lockRoot()
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
@@ -100,7 +119,7 @@ func sweep() (running []string, err error) {
 	entries, err := os.ReadDir(Root())
 	for _, entry := range entries {
 		dir := Of(entry.Name())
-		held, lockErr := lock(string(dir), unix.LOCK_EX|unix.LOCK_NB)
+		held, lockErr := lock(string(dir), unix.O_DIRECTORY, unix.LOCK_EX|unix.LOCK_NB)
 		if errors.Is(lockErr, unix.EWOULDBLOCK) {
 			running = append(running, entry.Name())
 		} else if lockErr == nil {
@@ -146,8 +165,11 @@ func (d Dir) Owner() (pid int, err error) {
 }
 
 // LinkNamespace makes `ip netns exec LAB-NODE` enter the namespace that the
-// supervisor holds open as fd.
+// supervisor holds open as fd. That is for root alone.
 func (d Dir) LinkNamespace(node string, fd int) error {
+	if User() != 0 {
+		return nil
+	}
 	if err := os.MkdirAll(netnsDir, 0o755); err != nil {
 		return err
 	}

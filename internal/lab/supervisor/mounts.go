@@ -9,17 +9,15 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"testbed/internal/kernel"
 	"testbed/internal/lab/plan"
 )
 
 // mountFiles gives the lab its own /proc and name service. The mounts are in
 // the supervisor's mount namespace, and never reach the host's.
 func (s *supervisor) mountFiles() error {
-	if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_SLAVE, ""); err != nil {
-		return fmt.Errorf("make the lab's mounts private: %w", err)
-	}
-	if err := unix.Mount("proc", "/proc", "proc", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, ""); err != nil {
-		return fmt.Errorf("mount the lab's /proc: %w", err)
+	if err := kernel.MountProc(); err != nil {
+		return err
 	}
 	for name, text := range map[string]string{
 		"hosts": s.hostsFile(),

@@ -133,7 +133,7 @@ func (n *node) setSysctls(ttl int) error {
 	settings := [][2]string{
 		{"ipv4/ip_forward", forwards},
 		{"ipv4/ip_default_ttl", strconv.Itoa(ttl)},
-		{"ipv4/ping_group_range", "0 2147483647"},
+		{"ipv4/ping_group_range", "0 0"},
 		{"ipv4/tcp_no_metrics_save", "1"}, // a connection does not start from what the last one met
 		// The link, not the window, limits TCP on a long fat path.
 		{"ipv4/tcp_rmem", "4096 131072 134217728"},
@@ -158,6 +158,8 @@ func (n *node) setSysctls(ttl int) error {
 			return err
 		}
 	}
+	// Refused in a user namespace, which has no other groups.
+	_, _ = sysctl.Sysctl("net/ipv4/ping_group_range", "0 2147483647")
 	// Refused where the host allows only its own default.
 	_, _ = sysctl.Sysctl("net/ipv4/tcp_congestion_control", "cubic")
 	// Where this is refused, the memory only fills sooner, which is reported.

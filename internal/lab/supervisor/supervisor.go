@@ -16,6 +16,7 @@ import (
 	"os/signal"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -79,14 +80,18 @@ func Main() error {
 	control.Build.Reply(lifeline, control.None{}, err)
 	if err == nil {
 		go s.serve(listener)
+		var hold atomic.Pointer[os.File]
 		go func() {
 			if lifeline.Receive(&request) != nil {
 				stop <- unix.SIGHUP
 				return
 			}
-			control.Detach.Reply(lifeline, control.None{}, nil)
+			file, err := s.dir.Hold()
+			hold.Store(file)
+			control.Detach.Reply(lifeline, control.None{}, err)
 		}()
 		<-stop
+		_ = hold.Load().Close() // nil unless the lab was detached
 		s.children.endAll()
 	}
 	return s.dir.Remove()
