@@ -50,6 +50,10 @@ func dispatch(args []string) error {
 	if len(args) > 1 && args[1] == completeCommand {
 		return complete(app, args[2:])
 	}
+	if len(args) > 1 && args[1] == manualCommand {
+		_, err := fmt.Print(manual(app))
+		return err
+	}
 	args, err := flagsFirst(app, args)
 	if err != nil {
 		return err

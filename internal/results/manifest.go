@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -78,7 +79,7 @@ func (d *Definition) Difference(other *Definition) string {
 		return fmt.Sprintf("its seed is %d, not %d", other.Seed, d.Seed)
 	case d.Shaper != other.Shaper:
 		return fmt.Sprintf("its shaper is %s, not %s", other.Shaper, d.Shaper)
-	case !sameJSON(d.Run.Params, other.Run.Params):
+	case !maps.Equal(d.Run.Params, other.Run.Params):
 		return fmt.Sprintf("its parameters are %v, not %v", spec.Selection(other.Run.Params), spec.Selection(d.Run.Params))
 	case !sameJSON(d, other):
 		return "its run file or topology differs"

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -23,12 +24,18 @@ const (
 	PcapDir    = "pcap"
 )
 
+// largeManifest is the size of a run.json, of a long sweep over a large lab,
+// that would take longer to rewrite after each case than the case takes.
+const largeManifest = 10 << 20
+
 // Store is a result directory, open for writing and locked against other
 // writers. A case counts once run.json lists it, which is after its rows are
 // safely in every file.
 type Store struct {
 	*Result
 	lock *os.File
+	// saveAfter is when run.json is next worth rewriting for one more case.
+	saveAfter time.Time
 }
 
 func lockDir(dir string) (*os.File, error) {
@@ -53,7 +60,7 @@ func Create(dir string, m Manifest, force bool) (*Store, error) {
 		return nil, err
 	}
 	m.FormatVersion, m.Cases = FormatVersion, []Case{}
-	s := &Store{&Result{Manifest: m, Dir: dir}, lock}
+	s := &Store{Result: &Result{Manifest: m, Dir: dir}, lock: lock}
 	// run.json comes first, as it shows whose the other files are.
 	if err = s.makeRoom(force); err == nil {
 		err = s.Save()
@@ -126,6 +133,9 @@ func (s *Store) Append(d *Data, from Machine) (err error) {
 		}
 	}
 	s.add(d.Case, from)
+	if time.Now().Before(s.saveAfter) {
+		return nil
+	}
 	if err := s.Save(); err != nil {
 		i, _ := s.search(d.Number)
 		s.Cases = append(s.Cases[:i], s.Cases[i+1:]...)
@@ -164,12 +174,19 @@ func newWriter(w io.Writer) *csv.Writer { return csv.NewWriter(w) }
 // Save writes run.json.
 func (s *Store) Save() error {
 	s.Completed = len(s.Missing()) == 0
-	return WriteFile(s.Path(ManifestFile), func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		return encoder.Encode(s.Manifest)
-	})
+	start := time.Now()
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(s.Manifest); err != nil {
+		return err
+	}
+	err := WriteFile(s.Path(ManifestFile), func(w io.Writer) error { _, err := w.Write(text.Bytes()); return err })
+	if text.Len() > largeManifest { // so that saving takes a twentieth of the run at most
+		s.saveAfter = time.Now().Add(20 * time.Since(start))
+	}
+	return err
 }
 
 // WriteFile replaces a file in one step, or not at all.

@@ -7,6 +7,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -151,6 +152,25 @@ func TestMergeRefusesACaseTwiceAndItsOwnInput(t *testing.T) {
 	for out, want := range map[string]string{t.TempDir(): "case 2 is in both", a.Dir: "one of the results to merge"} {
 		if _, _, err := Merge([]string{a.Dir, b.Dir}, out, true); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestAHugeManifestIsNotRewrittenForEachCase(t *testing.T) {
+	s := newStore(t)
+	s.Run.Description = strings.Repeat("x", largeManifest)
+	mustAppend(t, s, 1)
+	if !s.saveAfter.After(time.Now()) {
+		t.Error("the next save is not put off")
+	}
+	s.saveAfter = time.Now().Add(time.Hour)
+	mustAppend(t, s, 2)
+	for _, want := range []int{1, 2} {
+		if r, err := Open(s.Dir); err != nil || len(r.Cases) != want {
+			t.Fatalf("run.json does not list %d cases; error %v", want, err)
+		}
+		if err := s.Tidy(nil); err != nil {
+			t.Fatal(err)
 		}
 	}
 }

@@ -20,6 +20,8 @@ const (
 const (
 	MaxFlows   = 10_000
 	maxPackets = 50_000_000
+	// maxCasePackets is of all flows, whose records are in memory until the case ends.
+	maxCasePackets = 200_000_000
 	// MinPayload holds a probe's sequence number and the number of its flow.
 	MinPayload = 8
 	maxPayload = 65507
@@ -219,5 +221,7 @@ func (c *runChecker) flowLength(f *Flow) {
 	}
 	if packets > maxPackets || float64(f.Count)*float64(f.Interval) > float64(maxDuration) {
 		c.problems.Add(f.Where(""), "%s is over the limit of %d packets or 1000h", what, maxPackets)
+	} else if c.packets += packets; c.packets > maxCasePackets {
+		c.problems.Add(c.run.Where("flows"), "the flows together are over the limit of %d packets in a case", maxCasePackets)
 	}
 }

@@ -3,6 +3,7 @@ package spec
 import (
 	"errors"
 	"regexp"
+	"slices"
 	"testing"
 )
 
@@ -33,6 +34,17 @@ func FuzzLoad(f *testing.F) {
 			readBack(t, topology)
 		default:
 			readBack(t, experiment.Points[0])
+		}
+	})
+}
+
+func FuzzTrace(f *testing.F) {
+	for _, text := range []string{"1\n", "0\n0\n7\n", "# lte\n\n 5 \n4294967295", "2\n1\n", "1,5"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if millis, _, err := parseTrace(text); err == nil && (!slices.IsSorted(millis) || millis[len(millis)-1] == 0) {
+			t.Errorf("%v was accepted", millis)
 		}
 	})
 }

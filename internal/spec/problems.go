@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
@@ -39,6 +40,9 @@ const maxProblems = 100
 // Add records a problem, once.
 func (p *Problems) Add(at Position, format string, args ...any) {
 	problem := Problem{at, fmt.Sprintf(format, args...)}
+	if text, keep := problem.Message, 500; len(text) > 4*keep { // it quotes something huge
+		problem.Message = strings.ToValidUTF8(text[:keep]+" ... "+text[len(text)-keep:], "")
+	}
 	if !p.full() && !slices.Contains(*p, problem) {
 		*p = append(*p, problem)
 	}
@@ -71,7 +75,7 @@ func (p Problems) Error() string {
 // Suggest ends a message about an unknown word: with the nearest known one, or
 // else with the choices.
 func Suggest(word string, known []string) string {
-	best, distance := "", len(word)/3+1
+	best, distance := "", utf8.RuneCountInString(word)/3+1
 	for _, candidate := range known {
 		if len(word) > 2*len(candidate)+2 {
 			continue

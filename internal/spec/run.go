@@ -45,6 +45,7 @@ type runChecker struct {
 	topology *Topology
 	swept    sweepDefinition // every value that the file or --set gives
 	guarded  guardedMetrics
+	packets  float64 // of the flows checked so far
 }
 
 func (c *runChecker) check() {

@@ -5,8 +5,13 @@ import (
 	"slices"
 )
 
-// MaxCases limits a run, repeats included.
-const MaxCases = 100_000
+// Limits on a run.
+const (
+	MaxCases = 100_000 // repeats included
+	// maxParts is of nodes, links, flows and steps over all the combinations,
+	// which are in memory together.
+	maxParts = 10_000_000
+)
 
 // Experiment is a run file with its sweep unfolded.
 type Experiment struct {
@@ -20,6 +25,10 @@ type Experiment struct {
 type Point struct {
 	Topology *Topology `json:"topology,omitempty"`
 	Run      *Run      `json:"run,omitempty"`
+}
+
+func (p Point) parts() int {
+	return len(p.Topology.Nodes) + len(p.Topology.Links) + len(p.Run.Flows) + len(p.Run.Timeline)
 }
 
 // Load reads a file of either kind; one of the results is nil. Of a built-in
@@ -87,6 +96,9 @@ func experimentFrom(src source, root *value, set map[string]string, problems Pro
 		}
 		if combinations*point.Run.Repeat > MaxCases {
 			u.problems.Add(point.Run.Where("repeat"), "more than the limit of %d cases", MaxCases)
+		}
+		if point.parts()*combinations > maxParts {
+			u.problems.Add(point.Run.Where("sweep"), "%d combinations of %d nodes, links, flows and steps are more than the limit of %d in all; split the sweep into several runs", combinations, point.parts(), maxParts)
 		}
 		if len(u.problems) > 0 {
 			break // the other combinations would mostly repeat them
@@ -184,7 +196,7 @@ func (u *unfolder) point(params *scope, problems *Problems, guarded guardedMetri
 	d := newDecoder(problems, params, u.runSource.dir, u.traces)
 	d.decodeStruct(u.runRoot, "the run", point.Run)
 	d.finishHeader(&point.Run.Header, point.Run.place, u.runSource.name)
-	(&runChecker{d, point.Run, point.Topology, u.everyValueSeen, guarded}).check()
+	(&runChecker{d, point.Run, point.Topology, u.everyValueSeen, guarded, 0}).check()
 	return point
 }
 

@@ -15,6 +15,7 @@ import (
 const (
 	maxDepth  = 32
 	maxValues = 1_000_000 // after aliases are expanded
+	maxKeys   = 20_000    // of one mapping
 )
 
 type shape int
@@ -58,8 +59,12 @@ type treeBuilder struct {
 // parseTree returns the file's top mapping, or nil if it has none.
 func parseTree(src source, problems *Problems) *value {
 	b := treeBuilder{file: src.name, problems: problems, anchors: map[string]*value{}}
+	if strings.Count(src.text, ",")+strings.Count(src.text, "\n") > maxValues { // before each costs a kilobyte
+		problems.Add(Position{File: src.name}, "the file has more than the limit of %d values or lines", maxValues)
+		return nil
+	}
 	tokens := tokenize(src.text)
-	if !b.shallow(tokens) {
+	if !b.modest(tokens) {
 		return nil
 	}
 	if second := secondDocument(tokens); second != nil {
@@ -90,20 +95,46 @@ func parseTree(src source, problems *Problems) *value {
 	return nil
 }
 
-// shallow checks the nesting before the parser, whose time grows with its square.
-func (b *treeBuilder) shallow(tokens token.Tokens) bool {
-	depth, dashes := 0, 0
+// modest checks the nesting and the size of mappings before the parser, whose
+// time grows with the square of either.
+func (b *treeBuilder) modest(tokens token.Tokens) bool {
+	type block struct{ column, keys int }
+	var blocks []block // the open mappings and lists that are written by indenting
+	brackets, prefixes := 0, 0
 	for _, t := range tokens {
-		if dashes++; t.Type != token.SequenceEntryType || t.Prev == nil || t.Prev.Position.Line != t.Position.Line {
-			dashes = 0
-		}
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
-			depth++
+			brackets++
 		case token.SequenceEndType, token.MappingEndType:
-			depth--
+			brackets = max(brackets-1, 0)
+		case token.MappingValueType, token.MappingKeyType, token.SequenceEntryType:
+			if brackets > 0 {
+				break
+			}
+			column := t.Position.Column
+			if t.Type == token.MappingValueType && t.Prev != nil && t.Prev.Position.Line == t.Position.Line {
+				column = t.Prev.Position.Column
+			}
+			blocks = slices.DeleteFunc(blocks, func(open block) bool { return open.column > column })
+			if len(blocks) == 0 || blocks[len(blocks)-1].column < column {
+				blocks = append(blocks, block{column: column})
+			}
+			if last := &blocks[len(blocks)-1]; t.Type == token.MappingValueType {
+				if last.keys++; last.keys > maxKeys {
+					b.problems.Add(b.position(t), "a mapping has more than the limit of %d keys", maxKeys)
+					return false
+				}
+			}
 		}
-		if depth+dashes > maxDepth {
+		// Each of a run of these wraps what follows it.
+		switch {
+		case t.Type == token.TagType, t.Type == token.AnchorType, t.Type == token.AliasType,
+			brackets > 0 && (t.Type == token.MappingValueType || t.Type == token.MappingKeyType || t.Type == token.SequenceEntryType):
+			prefixes++
+		case t.Type != token.StringType:
+			prefixes = 0
+		}
+		if len(blocks)+brackets+prefixes > maxDepth {
 			b.problems.Add(b.position(t), "nested more than %d deep", maxDepth)
 			return false
 		}

@@ -3,9 +3,15 @@ package version
 
 import "runtime/debug"
 
-// String returns the module's version, which for a build in a checkout holds
-// the commit.
+// packaged is set by scripts/package, through the linker.
+var packaged string
+
+// String returns the package's version or else the module's, which for a build
+// in a checkout holds the commit.
 func String() string {
+	if packaged != "" {
+		return packaged
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
 	}

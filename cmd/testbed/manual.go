@@ -1,0 +1,59 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+// manualCommand prints the man page, for scripts/package.
+const manualCommand = "__manual"
+
+const manualEnd = `.SH EXIT STATUS
+.TP
+0
+Success.
+.TP
+1
+An expectation, an exec step or a TCP connection failed, or compare found a regression.
+.TP
+2
+Bad usage, a bad file, or a result that lacks cases.
+.TP
+3
+The lab could not be built, or broke.
+.SH ENVIRONMENT
+.TP
+.B TESTBED_LAB
+The lab that a command acts on, where several are running.
+.TP
+.B TESTBED_STATE_DIR
+Where running labs are recorded: /run/testbed for root, and /tmp/testbed\-UID for others.
+.TP
+.B NO_COLOR
+Turns colour and redrawing off.
+.SH SEE ALSO
+The manual in /usr/share/doc/testbed, starting with README.md.
+`
+
+// roff makes plain text safe on a line of its own.
+func roff(text string) string {
+	return `\&` + strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, "`", "").Replace(text)
+}
+
+// manual is written from the commands' own help, so that the two agree.
+func manual(app *cli.App) string {
+	var page strings.Builder
+	start, _, _ := strings.Cut(app.Description, "\n")
+	fmt.Fprintf(&page, ".TH TESTBED 1 \"\" \"testbed %s\"\n.SH NAME\ntestbed \\- %s\n.SH SYNOPSIS\n%s\n", app.Version, app.Usage, roff(app.UsageText))
+	fmt.Fprintf(&page, ".SH DESCRIPTION\nA YAML file becomes a network of namespaces, shaped links and radio cells, to probe by hand or to play experiments on.\n%s\n.SH COMMANDS\n", roff(start))
+	for _, command := range app.Commands {
+		fmt.Fprintf(&page, ".SS %s\n%s.\n", roff(command.Name+" "+command.ArgsUsage), roff(strings.ToUpper(command.Usage[:1])+command.Usage[1:]))
+		for _, flag := range command.Flags {
+			names, usage, _ := strings.Cut(flag.String(), "\t")
+			fmt.Fprintf(&page, ".TP\n\\fB%s\\fR\n%s\n", roff(names), roff(usage))
+		}
+	}
+	return page.String() + manualEnd
+}
