@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,7 +18,7 @@ import (
 func (s *sandbox) shell(dir, script string, env ...string) string {
 	s.Helper()
 	cmd := exec.Command(testenv.Tool(s, "bash"), "-euc", script)
-	cmd.Dir, cmd.Env = dir, append(s.command().Env, env...)
+	cmd.Dir, cmd.Env = dir, slices.Concat(s.command().Env, env)
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		s.Fatalf("%s: %v\n%s", script, err, out)

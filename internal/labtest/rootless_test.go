@@ -85,7 +85,13 @@ expect: [{order: [moved, registered], during: [0s, 4s]}]`, "--shaper", "tc", "--
 }
 
 func TestWithoutRootSwitchesAndTheUserShaperWork(t *testing.T) {
-	o := newUserSandbox(t).play("topology: lan\nflows: [{name: f, from: h1, to: server, ip: 6, size: 3000, count: 5}]", "--shaper", "user")[0]
+	s := newUserSandbox(t)
+	o := s.play(`
+topology: lan
+flows: [{name: f, from: h1, to: server, ip: 6, size: 3000, count: 5}]
+timeline: [{at: 0s, exec: server, command: [grep, "268435456", /proc/sys/net/ipv6/ip6frag_high_thresh]}]`, "--shaper", "user")[0]
+	s.must("report", o.dir)
+	s.must("compare", o.dir, o.dir)
 	o.want("f.received", 5, 5)
 	o.want("f.delay_min_ms", 10, 1000)
 }
