@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"testbed/internal/clock"
 	"testbed/internal/kinds"
 	"testbed/internal/timers"
 	"testbed/nodes"
@@ -28,9 +29,10 @@ type runtime struct {
 	socket     *os.File
 	supervisor *json.Encoder
 
-	out      nodes.Output
-	buffer   [1 << 16]byte
-	overruns []uint64 // as last read, by port
+	out       nodes.Output
+	buffer    [1 << 16]byte
+	overruns  []uint64   // as last read, by port
+	scheduled scheduling // likewise
 }
 
 // Main is the life of a node process. It returns when the supervisor has gone.
@@ -47,11 +49,13 @@ func Main() error {
 	if err := r.prepare(start); err != nil {
 		return err
 	}
+	clock.HurryAllTo(clock.Prompt)
 	now := time.Now()
 	r.machine.Start(now, &r.out)
 	if err := errors.Join(r.flush(now), r.supervisor.Encode(Message{})); err != nil {
 		return err
 	}
+	r.scheduled = readScheduling()
 	return r.loop()
 }
 
@@ -83,23 +87,27 @@ func (r *runtime) prepare(start Start) (err error) {
 }
 
 func (r *runtime) loop() error {
-	var fds []unix.PollFd
+	var fds []int
 	for _, p := range r.ports {
-		fds = append(fds, unix.PollFd{Fd: int32(p.fd), Events: unix.POLLIN})
+		fds = append(fds, p.fd)
 	}
-	fds = append(fds, unix.PollFd{Fd: supervisorFD, Events: unix.POLLIN})
+	w, err := newWaiter(append(fds, supervisorFD))
+	if err != nil {
+		return err
+	}
 	for {
 		deadline, _ := r.timers.Next()
-		if err := await(fds, deadline); err != nil {
+		ready, err := w.await(deadline)
+		if err != nil {
 			return err
 		}
-		err := r.expire()
+		err = r.expire()
 		for i := range r.ports {
-			if err == nil && fds[i].Revents != 0 {
+			if err == nil && ready[i] {
 				err = r.receive(nodes.Port(i))
 			}
 		}
-		if err == nil && fds[len(r.ports)].Revents != 0 {
+		if err == nil && ready[len(r.ports)] {
 			if _, gone := io.ReadFull(r.socket, r.buffer[:requestLen]); gone != nil {
 				return nil
 			}
@@ -121,6 +129,7 @@ func (r *runtime) serve(request Request) error {
 	case RequestTables:
 		answer.Tables = new(append([]nodes.Table{}, r.machine.Tables(now)...))
 	}
+	r.countLateness()
 	if settler, ok := r.machine.(nodes.Settler); ok {
 		answer.Settling = !settler.Settled(now)
 	}
