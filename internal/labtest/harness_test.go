@@ -27,7 +27,16 @@ var binary = os.Getenv("TESTBED_BINARY")
 // inVM is set by scripts/test-vm, where the processor is emulated and slow.
 var inVM = os.Getenv("TESTBED_TEST_VM") != ""
 
-func TestMain(m *testing.M) { os.Exit(runTests(m)) }
+func TestMain(m *testing.M) {
+	// lab.Diagnose starts this program again, which must not run the tests again.
+	if len(os.Args) > 1 && os.Args[1] == control.ExamineCommand {
+		if lab.Examine() != nil {
+			os.Exit(1)
+		}
+		return
+	}
+	os.Exit(runTests(m))
+}
 
 func runTests(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "labtest")
