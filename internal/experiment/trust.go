@@ -21,6 +21,7 @@ func (t *trial) assess(status control.Status) {
 			t.warn("node %s could not keep up and dropped %d packets, which count as lost", n.Name, dropped)
 		}
 	}
+	t.assessProcesses(status.Nodes, tolerance)
 	// Round strips the monotonic reading, and leaves the wall clock's.
 	now := time.Now()
 	if step := now.Round(0).Sub(t.origin.Round(0)) - now.Sub(t.origin); step.Abs() > tolerance {
@@ -48,6 +49,24 @@ func (t *trial) assessEngine(directions []control.Direction, tolerance time.Dura
 	}
 	if overruns > 0 {
 		t.warn("the link engine could not keep up and dropped %d packets, which count as lost", overruns)
+	}
+}
+
+// assessProcesses names the busy node process that has waited longest for a
+// processor. A path has several, so each is allowed a part of the tolerance.
+func (t *trial) assessProcesses(all []control.Node, tolerance time.Duration) {
+	const busy = 100 // wakeups; those of starting up are slow, and matter to nothing
+	var worst time.Duration
+	var name string
+	for _, n := range all {
+		if wakeups := n.Counters[kinds.Wakeups]; wakeups >= busy {
+			if mean := time.Duration(n.Counters[kinds.WaitedMicros]/wakeups) * time.Microsecond; mean > worst {
+				worst, name = mean, n.Name
+			}
+		}
+	}
+	if worst > tolerance/4 {
+		t.warn("node processes ran late: %s waited %.2f ms for a processor, on average", name, results.Milliseconds(worst))
 	}
 }
 

@@ -1,0 +1,25 @@
+package experiment
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"testbed/internal/kinds"
+	"testbed/internal/lab/control"
+	"testbed/internal/results"
+)
+
+func TestALateNodeProcessIsWarnedOf(t *testing.T) {
+	node := func(name string, wakeups, micros uint64) control.Node {
+		return control.Node{Name: name, Counters: map[string]uint64{kinds.Wakeups: wakeups, kinds.WaitedMicros: micros}}
+	}
+	c := trial{data: new(results.Data)}
+	all := []control.Node{node("quiet", 10, 50_000), node("prompt", 1000, 200_000), {Name: "host"}}
+	if c.assessProcesses(all, time.Millisecond); len(c.data.Warnings) > 0 {
+		t.Errorf("warnings: %q", c.data.Warnings)
+	}
+	if c.assessProcesses(append(all, node("late", 1000, 400_000)), time.Millisecond); len(c.data.Warnings) != 1 || !strings.Contains(c.data.Warnings[0], "late waited 0.40 ms") {
+		t.Errorf("warnings: %q", c.data.Warnings)
+	}
+}
