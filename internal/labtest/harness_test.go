@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -26,7 +27,16 @@ var binary = os.Getenv("TESTBED_BINARY")
 // inVM is set by scripts/test-vm, where the processor is emulated and slow.
 var inVM = os.Getenv("TESTBED_TEST_VM") != ""
 
-func TestMain(m *testing.M) { os.Exit(runTests(m)) }
+func TestMain(m *testing.M) {
+	// lab.Diagnose starts this program again, which must not run the tests again.
+	if len(os.Args) > 1 && os.Args[1] == control.ExamineCommand {
+		if lab.Examine() != nil {
+			os.Exit(1)
+		}
+		return
+	}
+	os.Exit(runTests(m))
+}
 
 func runTests(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "labtest")
@@ -95,6 +105,10 @@ func (s *sandbox) command(args ...string) *exec.Cmd {
 	s.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, binary, args...)
 	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), "TESTBED_STATE_DIR="+s.path("state"), "GITHUB_STEP_SUMMARY=", "TESTBED_LAB=")
+	// It runs as the directory's owner, whose labs are in the usual place.
+	if info := new(syscall.Stat_t); syscall.Stat(s.dir, info) == nil && int(info.Uid) != os.Geteuid() {
+		cmd.Env, cmd.SysProcAttr = append(cmd.Env, "TESTBED_STATE_DIR="), &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: info.Uid, Gid: info.Gid}}
+	}
 	return cmd
 }
 
