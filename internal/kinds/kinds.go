@@ -24,8 +24,7 @@ var All = slices.Concat([]*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
-	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
-}, mip6.Kinds(), cdma.Kinds())
+}, umts.Kinds(), mip6.Kinds(), cdma.Kinds())
 
 // Find returns the kind with a name, or nil.
 func Find(name string) *nodes.Kind {

@@ -5,12 +5,9 @@
 package cdma
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
-	"slices"
 	"time"
 
 	wire "testbed/internal/wire/handoff"
@@ -122,30 +119,4 @@ func inSequence(next *uint32, number uint32, clock *alarm.Clock) bool {
 	}
 	*next = number + 1
 	return true
-}
-
-// names merges lists of counters or events.
-func names(lists ...[]string) (all []string) {
-	for _, name := range slices.Concat(lists...) {
-		if !slices.Contains(all, name) {
-			all = append(all, name)
-		}
-	}
-	return all
-}
-
-// inOrder returns a map's values by key, so that what follows does not depend on chance.
-func inOrder[K cmp.Ordered, V any](m map[K]V) (values []V) {
-	for _, key := range slices.Sorted(maps.Keys(m)) {
-		values = append(values, m[key])
-	}
-	return values
-}
-
-// text is an address, or nothing for none.
-func text(address netip.Addr) string {
-	if !address.IsValid() {
-		return ""
-	}
-	return address.String()
 }

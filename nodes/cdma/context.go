@@ -9,6 +9,7 @@ import (
 	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -41,7 +42,7 @@ func (p *pdsn) enquire() {
 			return
 		}
 		p.neighbours, p.informed = wire.Addresses(ack.Payload), true
-		for _, l := range inOrder(p.legs) {
+		for _, l := range step.InOrder(p.legs) {
 			l.share()
 		}
 	})

@@ -15,6 +15,7 @@ import (
 	"testbed/nodes/internal/hosted"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 // registrationWait is how long a mobile that has come may take to register.
@@ -46,7 +47,7 @@ type leg struct {
 }
 
 func (l *leg) report(event string, peer netip.Addr, detail string) {
-	l.Out.Report(nodes.Event{Name: event, Peer: text(peer), Subject: cmp.Or(text(l.home), l.imsi), Detail: detail})
+	l.Out.Report(nodes.Event{Name: event, Peer: step.Named(peer), Subject: cmp.Or(step.Named(l.home), l.imsi), Detail: detail})
 }
 
 // mac is the leg's link address to the foreign agent.

@@ -2,7 +2,6 @@ package cdma
 
 import (
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -37,10 +36,10 @@ func mobileKind() *nodes.Kind {
 		Options: func() any {
 			return &mobileOptions{pppOptions: defaultPPP, bufferOptions: defaultBuffer, Key: sequence.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second}
 		},
-		Counters: names(without(guest.Counters, pdp.Counters), ppp.Counters, []string{
+		Counters: step.Names(without(guest.Counters, pdp.Counters), ppp.Counters, []string{
 			countCalls, countNoCall, countDuplicate, countIncomplete, countMissing, sequence.Overflows, sequence.DroppedExpired,
 		}),
-		Events: names(without(guest.Events, pdp.Events), []string{eventCalling, eventConnected, eventReleased, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown}),
+		Events: step.Names(without(guest.Events, pdp.Events), []string{eventCalling, eventConnected, eventReleased, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown}),
 		New:    newMobile,
 	}
 }
@@ -90,8 +89,7 @@ func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 	}
 	m.guest.Host(func(i int, datagram []byte) { m.terminals[i].sendPlain(datagram) })
 	for i, given := range config.Terminals {
-		// 001 01 is the test network. The rest is unique as the Ethernet address is.
-		t := &terminal{mobile: m, Terminal: given, index: i, imsi: fmt.Sprintf("00101%010d", binary.BigEndian.Uint32(given.MAC[2:]))}
+		t := &terminal{mobile: m, Terminal: given, index: i, imsi: step.IMSI(given)}
 		t.reset()
 		m.terminals, m.byMAC[given.MAC], m.byHome[given.Addresses[0].Addr()] = append(m.terminals, t), t, t
 	}

@@ -13,6 +13,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -214,7 +215,7 @@ func (r *radioNetwork) told(m wire.Message) {
 	case m.Type == wire.Reset && m.Key != 0:
 		r.refresh(c)
 	case m.Type == wire.Reset:
-		for _, c := range inOrder(r.byKey) {
+		for _, c := range step.InOrder(r.byKey) {
 			r.refresh(c)
 		}
 	}
@@ -239,7 +240,7 @@ func (r *radioNetwork) Expire(now time.Time, timer any, out *nodes.Output) {
 
 func (r *radioNetwork) Tables(time.Time) []nodes.Table {
 	table := nodes.Table{Name: "calls", Columns: []string{"imsi", "key", "state"}, Rows: [][]string{}}
-	for _, c := range inOrder(r.byKey) {
+	for _, c := range step.InOrder(r.byKey) {
 		state := "connected"
 		if c.releasing {
 			state = "releasing"

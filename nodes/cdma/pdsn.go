@@ -41,11 +41,11 @@ func pdsnKind() *nodes.Kind {
 				ContextLifetime: time.Minute, Retransmit: sequence.DefaultRetransmit, Timeout: sequence.DefaultTimeout,
 			}
 		},
-		Counters: names(hosted.AgentCounters, ipip.Counters, ppp.Counters, []string{
+		Counters: step.Names(hosted.AgentCounters, ipip.Counters, ppp.Counters, []string{
 			countCalls, countNoCall, countUnauthentic, countDuplicate, countShared, countResumed, countHandoffs, countAbandoned,
 			countForwarded, countMissing, sequence.Repeats, sequence.Overflows, sequence.DroppedExpired,
 		}),
-		Events: names(hosted.AgentEvents, []string{
+		Events: step.Names(hosted.AgentEvents, []string{
 			eventA11Reply, eventA11Update, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown, eventResumed, eventShared, eventContextExpired,
 			eventGen, eventAck, sequence.EventDownEnd, sequence.EventUpEnd, eventComplete, eventAbandoned, eventGap, ipip.EventMTU,
 		}),
@@ -239,7 +239,7 @@ func (p *pdsn) Held() (packets int) {
 
 func (p *pdsn) Tables(now time.Time) []nodes.Table {
 	sessions := nodes.Table{Name: "sessions", Columns: []string{"imsi", "nai", "home address", "radio network", "ppp", "state", "next down", "kept bytes", "waiting"}, Rows: [][]string{}}
-	for _, l := range inOrder(p.legs) {
+	for _, l := range step.InOrder(p.legs) {
 		row := []string{l.imsi, cmp.Or(l.nai, "-"), step.Shown(l.home), "-", "-", l.describe(), "-", "-", "-"}
 		if l.bearer != nil {
 			row[3], row[4] = l.bearer.network.String(), l.link.String()
@@ -250,8 +250,8 @@ func (p *pdsn) Tables(now time.Time) []nodes.Table {
 		sessions.Rows = append(sessions.Rows, row)
 	}
 	contexts := nodes.Table{Name: "contexts", Columns: []string{"imsi", "nai", "home address", "from", "lifetime"}, Rows: [][]string{}}
-	for _, c := range inOrder(p.contexts) {
-		contexts.Rows = append(contexts.Rows, []string{c.imsi, c.NAI, text(c.home), c.from.String(), step.Remaining(now, c.expires)})
+	for _, c := range step.InOrder(p.contexts) {
+		contexts.Rows = append(contexts.Rows, []string{c.imsi, c.NAI, step.Shown(c.home), c.from.String(), step.Remaining(now, c.expires)})
 	}
 	neighbours := nodes.Table{Name: "neighbours", Columns: []string{"pdsn"}, Rows: [][]string{}}
 	for _, neighbour := range p.neighbours {

@@ -9,6 +9,7 @@ import (
 	"testbed/nodes/internal/backlog"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -82,7 +83,7 @@ func (t *terminal) reset() {
 }
 
 func (t *terminal) report(event, detail string) {
-	t.Out.Report(nodes.Event{Name: event, Peer: text(t.leg.PDSN), Subject: t.Name, Detail: detail})
+	t.Out.Report(nodes.Event{Name: event, Peer: step.Named(t.leg.PDSN), Subject: t.Name, Detail: detail})
 }
 
 // tell passes on to Mobile IP only what it must know: a move within a PDSN is not.

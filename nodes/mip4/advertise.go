@@ -8,6 +8,7 @@ import (
 
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // agentOptions are those that both kinds of agent have.
@@ -41,19 +42,19 @@ const firstAfterRollover = 256
 
 // advertiser is an agent's side of agent discovery.
 type advertiser struct {
-	*step
+	*step.Step
 	link     attachment
 	message  wire.Advertisement
 	interval time.Duration
 	random   *rand.Rand
 }
 
-func newAdvertiser(s *step, link attachment, source netip.Addr, role wire.AgentFlags, o agentOptions, seed uint64) (*advertiser, error) {
+func newAdvertiser(s *step.Step, link attachment, source netip.Addr, role wire.AgentFlags, o agentOptions, seed uint64) (*advertiser, error) {
 	lifetime, err := lifetimeOf("max_lifetime", o.MaxLifetime)
 	if o.Advert < 10*time.Millisecond || o.Advert > 30*time.Minute {
 		err = errors.New("advert must be from 10ms to 30min")
 	}
-	a := &advertiser{step: s, link: link, interval: o.Advert, random: rand.New(rand.NewPCG(seed, 0))}
+	a := &advertiser{Step: s, link: link, interval: o.Advert, random: rand.New(rand.NewPCG(seed, 0))}
 	// A mobile may miss two advertisements (RFC 5944 §2.1).
 	a.message = wire.Advertisement{Source: source, Lifetime: uint16((3*o.Advert + time.Second - 1) / time.Second), RegistrationLifetime: lifetime, Flags: role}
 	if o.ReverseTunnel != "refused" {
@@ -69,13 +70,13 @@ func newAdvertiser(s *step, link attachment, source netip.Addr, role wire.AgentF
 // then at a phase of its own.
 func (a *advertiser) start() {
 	a.send(allSystemsMAC, allSystems)
-	a.after(time.Duration(a.random.Float64()*float64(a.interval)), advertiseTimer{})
+	a.After(time.Duration(a.random.Float64()*float64(a.interval)), advertiseTimer{})
 }
 
 // expire shortens each interval by up to a tenth, so that agents do not keep in step.
 func (a *advertiser) expire() {
 	a.send(allSystemsMAC, allSystems)
-	a.after(time.Duration((1-a.random.Float64()/10)*float64(a.interval)), advertiseTimer{})
+	a.After(time.Duration((1-a.random.Float64()/10)*float64(a.interval)), advertiseTimer{})
 }
 
 // answer replies to a solicitation.
@@ -87,8 +88,8 @@ func (a *advertiser) answer(mac nodes.MAC, address netip.Addr) {
 }
 
 func (a *advertiser) send(mac nodes.MAC, to netip.Addr) {
-	a.link.send(a.out, mac, a.message.Datagram(to))
-	a.count(countAdvertisements)
+	a.link.send(a.Out, mac, a.message.Datagram(to))
+	a.Count(countAdvertisements)
 	if a.message.Sequence++; a.message.Sequence == 0 {
 		a.message.Sequence = firstAfterRollover
 	}

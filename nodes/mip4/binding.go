@@ -9,6 +9,7 @@ import (
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -38,7 +39,7 @@ type (
 func (h *homeAgent) request(packet nodes.Packet) {
 	request, extensions, err := wire.ParseRequest(packet.Data)
 	if err != nil || extensions.Protected() == nil || extensions.ForeignHomeAuthentication() {
-		h.count(ipip.DroppedMalformed)
+		h.Count(ipip.DroppedMalformed)
 		return
 	}
 	nai := extensions.NAI()
@@ -46,7 +47,7 @@ func (h *homeAgent) request(packet nodes.Packet) {
 		request.Home = assigned[0]
 	}
 	if !h.subnet.Contains(request.Home) || request.Home == h.subnet.Addr() {
-		h.count(countUnknown)
+		h.Count(countUnknown)
 		return
 	}
 	key, own := h.keys[request.Home]
@@ -56,7 +57,7 @@ func (h *homeAgent) request(packet nodes.Packet) {
 	reply := wire.Reply{Code: h.judge(request, key.Verify(extensions)), Home: request.Home, HomeAgent: request.HomeAgent, ID: request.ID}
 	switch reply.Code {
 	case wire.HomeIdentificationMismatch: // gives the mobile this clock
-		reply.ID = wire.Timestamp(h.now)>>32<<32 | request.ID&0xffffffff
+		reply.ID = wire.Timestamp(h.Now)>>32<<32 | request.ID&0xffffffff
 	case wire.HomeUnknownAddress:
 		reply.HomeAgent = h.subnet.Addr()
 	}
@@ -64,8 +65,8 @@ func (h *homeAgent) request(packet nodes.Packet) {
 		reply.Lifetime = min(request.Lifetime, h.advertiser.message.RegistrationLifetime)
 		h.accept(request, reply.Lifetime)
 	} else {
-		h.count(countDenials)
-		h.report(eventDenied, packet.Peer.Addr(), request.Home, reply.Code.String())
+		h.Count(countDenials)
+		h.Report(eventDenied, packet.Peer.Addr(), request.Home, reply.Code.String())
 	}
 	message := reply.Bytes()
 	if nai != "" {
@@ -78,14 +79,14 @@ func (h *homeAgent) request(packet nodes.Packet) {
 	if packet.Peer.Addr() == request.Home { // it is at home, whatever its binding says (§3.8.3.1)
 		answer.Interface = h.linkName
 	}
-	h.out.SendUDP(answer)
+	h.Out.SendUDP(answer)
 }
 
 func (h *homeAgent) judge(request wire.Request, authentic bool) wire.Code {
 	switch code := h.options.judgeReverse(request, wire.HomeReverseTunnelUnavailable, wire.HomeReverseTunnelMandatory); {
 	case !authentic:
 		return wire.HomeAuthenticationFailed
-	case wire.TimestampDifference(request.ID, wire.Timestamp(h.now)).Abs() > replayWindow || !newer(request.ID, h.latest[request.Home]) || !newer(request.ID, h.started):
+	case wire.TimestampDifference(request.ID, wire.Timestamp(h.Now)).Abs() > replayWindow || !newer(request.ID, h.latest[request.Home]) || !newer(request.ID, h.started):
 		return wire.HomeIdentificationMismatch
 	case !slices.Contains(h.addresses, request.HomeAgent):
 		return wire.HomeUnknownAddress
@@ -105,24 +106,24 @@ func (h *homeAgent) judge(request wire.Request, authentic bool) wire.Code {
 func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
 	home, old := request.Home, h.bindings[request.Home]
 	h.latest[home] = request.ID
-	h.count(countRegistrations)
+	h.Count(countRegistrations)
 	if lifetime == 0 {
 		if old != nil && (request.CareOf == home || request.CareOf == old.careOf) {
 			h.unbind(home, "deregistered")
 		}
 		return
 	}
-	h.bindings[home] = &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, request.Flags&wire.GRE != 0, h.now.Add(seconds(lifetime))}
+	h.bindings[home] = &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, request.Flags&wire.GRE != 0, h.Now.Add(seconds(lifetime))}
 	if !h.bindings[home].gre {
 		h.anchor.Forget(home)
 	}
-	h.after(seconds(lifetime), bindingTimer(home))
-	h.report(eventBound, request.CareOf, home, fmt.Sprint("for ", seconds(lifetime)))
+	h.After(seconds(lifetime), bindingTimer(home))
+	h.Report(eventBound, request.CareOf, home, fmt.Sprint("for ", seconds(lifetime)))
 	if old == nil {
-		h.out.SetRoute(nodes.Route{To: hostRoute(home), Interface: deviceName})
+		h.Out.SetRoute(nodes.Route{To: step.HostRoute(home), Interface: deviceName})
 		if !h.virtual {
-			h.link.announce(h.out, home)
-			h.after(announceAgain, announceTimer(home))
+			h.link.announce(h.Out, home)
+			h.After(announceAgain, announceTimer(home))
 		}
 	}
 }
@@ -130,8 +131,8 @@ func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
 func (h *homeAgent) unbind(home netip.Addr, why string) {
 	delete(h.bindings, home)
 	h.anchor.Forget(home)
-	h.out.SetRoute(nodes.Route{To: hostRoute(home)})
-	h.out.StopTimer(bindingTimer(home))
-	h.out.StopTimer(announceTimer(home))
-	h.report(eventUnbound, netip.Addr{}, home, why)
+	h.Out.SetRoute(nodes.Route{To: step.HostRoute(home)})
+	h.Out.StopTimer(bindingTimer(home))
+	h.Out.StopTimer(announceTimer(home))
+	h.Report(eventUnbound, netip.Addr{}, home, why)
 }

@@ -61,16 +61,16 @@ func (t *terminal) settle(area []netip.Addr, a *attempt) {
 		t.anchor, t.state = t.servedBy, asleep
 	default:
 		if a.why != whyRefresh && a.why != whyMove || t.active.IsZero() {
-			t.active = t.now
+			t.active = t.Now
 		}
-		t.set(timerIdle, t.active.Add(t.options.Idle).Sub(t.now))
+		t.set(timerIdle, t.active.Add(t.options.Idle).Sub(t.Now))
 	}
 }
 
 // touch notes traffic, which wakes the terminal. A drowsy one first waits to hear
 // whether its agent has taken it to be dormant.
 func (t *terminal) touch(cause string) {
-	if t.active = t.now; t.dormant() {
+	if t.active = t.Now; t.dormant() {
 		t.wake(cause)
 	}
 }
@@ -85,7 +85,7 @@ func (t *terminal) wake(cause string) {
 
 // doze tells the agent, once the terminal has been idle long enough.
 func (t *terminal) doze() {
-	switch left := t.active.Add(t.options.Idle).Sub(t.now); {
+	switch left := t.active.Add(t.options.Idle).Sub(t.Now); {
 	case left > 0 && t.state == awake:
 		t.set(timerIdle, left)
 		return
@@ -97,7 +97,7 @@ func (t *terminal) doze() {
 	}
 	t.notices++
 	t.set(timerIdle, t.options.Retransmit)
-	t.link.sendUDP(t.out, t.agentMAC, netip.AddrPortFrom(t.home, wire.PagingPort), netip.AddrPortFrom(t.servedBy, wire.PagingPort),
+	t.link.sendUDP(t.Out, t.agentMAC, netip.AddrPortFrom(t.home, wire.PagingPort), netip.AddrPortFrom(t.servedBy, wire.PagingPort),
 		wire.Paging{Type: wire.Sleep, Home: t.home, ID: t.id}.Bytes())
 }
 
@@ -105,7 +105,7 @@ func (t *terminal) doze() {
 func (t *terminal) told(udp ipv4.UDP) {
 	switch message, err := wire.ParsePaging(udp.Payload); {
 	case err != nil:
-		t.count(ipip.DroppedMalformed)
+		t.Count(ipip.DroppedMalformed)
 	case message.Home != t.home:
 	case message.Type == wire.Page:
 		t.paged(udp.Source.Addr(), message.ID)
@@ -113,7 +113,7 @@ func (t *terminal) told(udp ipv4.UDP) {
 	case message.Type == wire.SleepNak && message.ID == 0:
 		t.register(whyRestart)
 	case message.ID != t.id:
-	case message.Type == wire.SleepAck && t.now.Sub(t.active) < t.options.Idle:
+	case message.Type == wire.SleepAck && t.Now.Sub(t.active) < t.options.Idle:
 		t.register(whyWake)
 	case message.Type == wire.SleepAck:
 		t.state = asleep
@@ -134,7 +134,7 @@ func (t *terminal) paged(station netip.Addr, id uint64) {
 	if answering || id != 0 && t.id != 0 && newer(t.id, id) {
 		return
 	}
-	t.count(countPaged)
+	t.Count(countPaged)
 	t.moves, t.calls = t.moves*forgetting, t.calls*forgetting+1
 	t.wake("paged")
 }

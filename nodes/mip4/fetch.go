@@ -28,8 +28,8 @@ func (f *foreignAgent) fetch(v *visitor, previous netip.Addr) {
 		v.later, v.buffer = v.buffer, v.later
 	}
 	v.previous, v.origin, v.fetches = previous, previous, 0
-	f.count(countFetches)
-	f.report(eventFetch, previous, v.home, "")
+	f.Count(countFetches)
+	f.Report(eventFetch, previous, v.home, "")
 	f.fetchAgain(v)
 }
 
@@ -38,15 +38,15 @@ func (f *foreignAgent) fetchAgain(v *visitor) {
 		f.fetched(v)
 		return
 	}
-	f.after(fetchRetry, visitorTimer{v.home, timerFetch})
+	f.After(fetchRetry, visitorTimer{v.home, timerFetch})
 	f.tell(v.previous, wire.Paging{Type: wire.Fetch, Home: v.home, ID: v.id})
 }
 
 func (f *foreignAgent) fetched(v *visitor) {
 	v.previous = netip.Addr{}
-	f.out.StopTimer(visitorTimer{v.home, timerFetch})
+	f.Out.StopTimer(visitorTimer{v.home, timerFetch})
 	if v.later.Len() > 0 {
-		v.released = f.now
+		v.released = f.Now
 	}
 	f.release(v, &v.later)
 }
@@ -60,8 +60,8 @@ func (f *foreignAgent) handOn(v *visitor, next netip.Addr, message wire.Paging) 
 		v.state, v.next, v.id, v.drained = departed, next, message.ID, false
 		f.endSearch(v)
 		f.release(v, &v.buffer)
-		f.after(v.roundTrip+drainMargin, visitorTimer{v.home, timerDrained})
-		f.keepUntil(v, f.now.Add(v.roundTrip+pointerLifetime))
+		f.After(v.roundTrip+drainMargin, visitorTimer{v.home, timerDrained})
+		f.keepUntil(v, f.Now.Add(v.roundTrip+pointerLifetime))
 	case v == nil || v.next != next || v.drained:
 		message.Type = wire.FetchDone
 		f.tell(next, message)
@@ -70,7 +70,7 @@ func (f *foreignAgent) handOn(v *visitor, next netip.Addr, message wire.Paging) 
 
 func (f *foreignAgent) drained(v *visitor) {
 	if v.previous.IsValid() { // it is itself still fetching
-		f.after(drainMargin, visitorTimer{v.home, timerDrained})
+		f.After(drainMargin, visitorTimer{v.home, timerDrained})
 		return
 	}
 	v.drained = true

@@ -15,6 +15,7 @@ import (
 	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/rip"
+	"testbed/nodes/internal/step"
 )
 
 const foreignAgentKind = "foreign-agent"
@@ -70,7 +71,7 @@ const (
 const stationTag = wire.Port
 
 type foreignAgent struct {
-	step
+	step.Step
 	options    *foreignOptions
 	address    netip.Addr // also its care-of address
 	addresses  []netip.Addr
@@ -112,12 +113,12 @@ func newForeignAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	if f.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
 		return nil, err
 	}
-	if f.advertiser, err = newAdvertiser(&f.step, f.link, f.address, wire.ForeignAgent|wire.RegistrationRequired, o.agentOptions, config.Seed); err != nil {
+	if f.advertiser, err = newAdvertiser(&f.Step, f.link, f.address, wire.ForeignAgent|wire.RegistrationRequired, o.agentOptions, config.Seed); err != nil {
 		return nil, err
 	}
 	// RIP stays off the links to the core, by which every station would be two
 	// hops from every other.
-	routing := rip.Config{Port: portRIP, Own: []rip.Origin{{Prefix: hostRoute(f.address), Tag: stationTag}}, Interval: o.RIPInterval, Seed: config.Seed}
+	routing := rip.Config{Port: portRIP, Own: []rip.Origin{{Prefix: step.HostRoute(f.address), Tag: stationTag}}, Interval: o.RIPInterval, Seed: config.Seed}
 	for _, i := range config.Interfaces {
 		if i.PeerKind == foreignAgentKind || slices.Contains(o.RIP, i.Peer) {
 			routing.Interfaces = append(routing.Interfaces, i)
@@ -156,7 +157,8 @@ func (f *foreignAgent) Ports() []nodes.Endpoint {
 }
 
 func (f *foreignAgent) Start(now time.Time, out *nodes.Output) {
-	f.step, f.started = step{now, out}, now
+	f.Begin(now, out)
+	f.started = now
 	if f.radio.Name != "" {
 		f.advertiser.start()
 	}
@@ -167,7 +169,7 @@ func (f *foreignAgent) Start(now time.Time, out *nodes.Output) {
 func (f *foreignAgent) Settled(now time.Time) bool { return f.router.Settled(now) }
 
 func (f *foreignAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	f.step = step{now, out}
+	f.Begin(now, out)
 	switch packet.Port {
 	case portLink:
 		f.hear(packet.Data)
@@ -196,9 +198,9 @@ func (f *foreignAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Ou
 func (f *foreignAgent) hear(frame []byte) {
 	switch header, datagram, _ := ethernet.Parse(frame); {
 	case header.Destination != f.link.mac && !ethernet.IsGroup(header.Destination) || isSession(header.Source):
-		f.count(countUnknown) // from a mobile that does not know that it has moved
+		f.Count(countUnknown) // from a mobile that does not know that it has moved
 	case header.Type != ethernet.TypeIPv4:
-		f.count(ipip.DroppedMalformed)
+		f.Count(ipip.DroppedMalformed)
 	default:
 		f.fromLink(header.Source, datagram)
 	}
@@ -209,7 +211,7 @@ func (f *foreignAgent) fromLink(mac nodes.MAC, datagram []byte) {
 	ip, _, err := ipv4.Parse(datagram)
 	switch {
 	case err != nil:
-		f.count(ipip.DroppedMalformed)
+		f.Count(ipip.DroppedMalformed)
 		return
 	case ip.Protocol == ipv4.ProtocolICMP && wire.IsSolicitation(datagram):
 		if !f.gi.advertise(mac) {
@@ -230,7 +232,7 @@ func (f *foreignAgent) fromLink(mac nodes.MAC, datagram []byte) {
 }
 
 func (f *foreignAgent) Expire(now time.Time, timer any, out *nodes.Output) {
-	f.step = step{now, out}
+	f.Begin(now, out)
 	switch timer := timer.(type) {
 	case advertiseTimer:
 		f.advertiser.expire()
@@ -259,10 +261,10 @@ func (f *foreignAgent) Held() (packets int) {
 
 func (f *foreignAgent) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "visitors", Columns: []string{"home address", "home agent", "lifetime", "state", "buffered", "area"}, Rows: [][]string{}}
-	for _, home := range byAddress(f.visitors) {
+	for _, home := range step.ByAddress(f.visitors) {
 		v := f.visitors[home]
 		table.Rows = append(table.Rows, []string{
-			home.String(), v.homeAgent.String(), remaining(now, v.expires), string(v.state), fmt.Sprint(v.buffer.Len() + v.later.Len()), stations(len(v.area.all())),
+			home.String(), v.homeAgent.String(), step.Remaining(now, v.expires), string(v.state), fmt.Sprint(v.buffer.Len() + v.later.Len()), stations(len(v.area.all())),
 		})
 	}
 	return append([]nodes.Table{table, f.router.Table()}, f.gi.tables()...)

@@ -16,11 +16,11 @@ const (
 func (f *foreignAgent) fromVisitor(mac nodes.MAC, ip ipv4.Header, datagram []byte) {
 	switch v := f.visitors[ip.Source]; {
 	case v == nil || v.mac != mac || v.state != visiting && v.state != sleeping || !ip.Destination.IsGlobalUnicast():
-		f.count(countUnknown)
+		f.Count(countUnknown)
 	case !v.reverse || ip.Destination == f.address:
-		f.out.Send(portDevice, datagram)
+		f.Out.Send(portDevice, datagram)
 	case f.hop(datagram):
-		f.tunnels.Encapsulate(datagram, v.homeAgent, f.out)
+		f.tunnels.Encapsulate(datagram, v.homeAgent, f.Out)
 	}
 }
 
@@ -29,8 +29,8 @@ func (f *foreignAgent) hop(datagram []byte) bool {
 	if ipv4.DecrementTTL(datagram) {
 		return true
 	}
-	f.count(countTTL)
-	f.tunnels.Tell(ipv4.ICMPError{Type: ipv4.TimeExceeded, Quoted: datagram}, f.out)
+	f.Count(countTTL)
+	f.tunnels.Tell(ipv4.ICMPError{Type: ipv4.TimeExceeded, Quoted: datagram}, f.Out)
 	return false
 }
 
@@ -43,7 +43,7 @@ func (f *foreignAgent) fromKernel(datagram []byte) {
 }
 
 func (f *foreignAgent) fromTunnel(datagram []byte) {
-	inner, ok := ipip.Decapsulate(datagram, f.out)
+	inner, ok := ipip.Decapsulate(datagram, f.Out)
 	if !ok {
 		return
 	}
@@ -52,10 +52,10 @@ func (f *foreignAgent) fromTunnel(datagram []byte) {
 		v = f.presume(inner.Header.Destination, inner.Entry)
 	}
 	if v == nil || inner.Entry != v.homeAgent && inner.Entry != v.origin {
-		f.count(countUnknown)
+		f.Count(countUnknown)
 		return
 	}
-	f.count(ipip.Decapsulated)
+	f.Count(ipip.Decapsulated)
 	switch {
 	case !f.hop(inner.Datagram):
 	case v.previous.IsValid() && inner.Entry == v.homeAgent:
@@ -69,25 +69,25 @@ func (f *foreignAgent) fromTunnel(datagram []byte) {
 func (f *foreignAgent) deliver(v *visitor, datagram []byte) {
 	switch {
 	case v.state == departed:
-		f.tunnels.Encapsulate(datagram, v.next, f.out)
-		f.count(countHandedOn)
+		f.tunnels.Encapsulate(datagram, v.next, f.Out)
+		f.Count(countHandedOn)
 	case v.state == sleeping:
 		f.keep(&v.buffer, datagram)
 		f.page(v)
 	case v.state == unregistered: // the tunnel has overtaken the reply
 		f.keep(&v.buffer, datagram)
 	case len(datagram) <= f.radio.MTU:
-		f.link.send(f.out, v.mac, datagram)
+		f.link.send(f.Out, v.mac, datagram)
 	default:
-		for _, fragment := range f.tunnels.Fit(datagram, f.radio.MTU, f.out) {
-			f.link.send(f.out, v.mac, fragment)
+		for _, fragment := range f.tunnels.Fit(datagram, f.radio.MTU, f.Out) {
+			f.link.send(f.Out, v.mac, fragment)
 		}
 	}
 }
 
 func (f *foreignAgent) keep(q *backlog.Queue, datagram []byte) {
 	if !q.Push(datagram, f.options.Buffer) {
-		f.count(countBufferFull)
+		f.Count(countBufferFull)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -77,7 +78,7 @@ func newGiAgent(f *foreignAgent, config nodes.Config) (*giAgent, error) {
 
 func (g *giAgent) start() {
 	for i := 0; g != nil && i < len(g.ggsns); i++ {
-		g.link.Greet(g.now, g.ggsns[i].address, g.out)
+		g.link.Greet(g.Now, g.ggsns[i].address, g.Out)
 	}
 }
 
@@ -95,18 +96,18 @@ func (g *giAgent) receive(packet nodes.Packet) {
 		if m, err := giplus.Parse(packet.Data); err == nil {
 			g.signalled(packet.Peer.Addr(), m)
 		} else {
-			g.count(ipip.DroppedMalformed)
+			g.Count(ipip.DroppedMalformed)
 		}
 	case gi.PortOwn:
 		session, datagram, _ := gtp.ParseUser(packet.Data)
 		if mac, known := g.linkAddress(packet.Peer.Addr(), session); known && g.sessions[mac] != nil {
 			g.fromLink(mac, datagram)
 		} else {
-			g.count(countUnknown)
+			g.Count(countUnknown)
 		}
 	default:
 		if !g.fromTunnel(packet.Data) {
-			g.count(countUnknown)
+			g.Count(countUnknown)
 		}
 	}
 }
@@ -126,7 +127,7 @@ func (g *giAgent) fromTunnel(outer []byte) bool {
 	if s := g.byHome[inner.Source]; s != nil && s.Peer == header.Source {
 		g.fromLink(s.mac, datagram)
 	} else {
-		g.count(countUnknown)
+		g.Count(countUnknown)
 	}
 	return true
 }
@@ -151,10 +152,10 @@ func (g *giAgent) isRouted(mac nodes.MAC) bool {
 func (g *giAgent) signalled(from netip.Addr, m giplus.Message) {
 	mac, known := g.linkAddress(from, m.Session)
 	if !known {
-		g.count(countUnknown)
+		g.Count(countUnknown)
 		return
 	}
-	if g.link.Hear(from, m, g.out) {
+	if g.link.Hear(from, m, g.Out) {
 		for _, s := range g.sorted() {
 			if s.Peer == from {
 				g.forget(s)
@@ -168,11 +169,11 @@ func (g *giAgent) signalled(from netip.Addr, m giplus.Message) {
 		}
 		g.advertise(mac) // a repeat means that the first was lost
 	case m.Type == giplus.CreateRequest:
-		g.link.Send(from, giplus.Message{Type: giplus.CreateResponse, Session: m.Session, Result: uint8(wire.ForeignNoResources)}, g.out)
+		g.link.Send(from, giplus.Message{Type: giplus.CreateResponse, Session: m.Session, Result: uint8(wire.ForeignNoResources)}, g.Out)
 	case s == nil && m.Datagram != nil:
-		g.count(countUnknown)
+		g.Count(countUnknown)
 	case s == nil:
-	case m.Type == giplus.CreateAck && g.link.Answered(s.Timer, giplus.CreateResponse, g.out):
+	case m.Type == giplus.CreateAck && g.link.Answered(s.Timer, giplus.CreateResponse, g.Out):
 		s.idle = s.home.IsValid()
 	case m.Type == giplus.DeleteRequest:
 		g.forget(s)
@@ -187,7 +188,7 @@ func (g *giAgent) advertise(mac nodes.MAC) bool {
 		return false
 	}
 	g.advertiser.answer(mac, netip.IPv4Unspecified())
-	g.out.Report(nodes.Event{Name: eventAdvertisement, Peer: g.sessions[mac].Peer.String(), Detail: g.sessions[mac].title()})
+	g.Out.Report(nodes.Event{Name: eventAdvertisement, Peer: g.sessions[mac].Peer.String(), Detail: g.sessions[mac].title()})
 	return true
 }
 
@@ -201,12 +202,12 @@ func (g *giAgent) carry(mac nodes.MAC, datagram []byte) bool {
 	}
 	switch s := g.sessions[mac]; {
 	case s == nil:
-		g.count(countUnknown)
+		g.Count(countUnknown)
 	// A route would not bring the agent's own messages with the TTL that marks them.
 	case s.idle && netip.AddrFrom4([4]byte(datagram[16:])) == s.home && (s.path != giplus.Routed || netip.AddrFrom4([4]byte(datagram[12:])) != g.address):
-		g.link.Carry(s.Peer, s.Session, s.path, datagram, g.out)
+		g.link.Carry(s.Peer, s.Session, s.path, datagram, g.Out)
 	default:
-		g.link.Send(s.Peer, giplus.Message{Type: giplus.Signal, Session: s.Session, Datagram: datagram}, g.out)
+		g.link.Send(s.Peer, giplus.Message{Type: giplus.Signal, Session: s.Session, Datagram: datagram}, g.Out)
 	}
 	return true
 }
@@ -225,12 +226,12 @@ func (g *giAgent) conclude(mac nodes.MAC, message []byte) {
 	case reply.Code.Accepted():
 		s.home, response.Home, g.byHome[reply.Home] = reply.Home, reply.Home, s
 		if route := g.ggsns[mac[1]].adjacent; s.path == giplus.Routed {
-			route.To = hostRoute(s.home)
-			g.out.SetRoute(route)
+			route.To = step.HostRoute(s.home)
+			g.Out.SetRoute(route)
 		}
 	}
-	g.link.Insist(g.now, s.Peer, response, g.out)
-	g.report(gi.EventResponse, s.Peer, reply.Home, s.title()+", code "+reply.Code.String())
+	g.link.Insist(g.Now, s.Peer, response, g.Out)
+	g.Report(gi.EventResponse, s.Peer, reply.Home, s.title()+", code "+reply.Code.String())
 }
 
 // release ends the session of a visitor whose registration has ended.
@@ -238,15 +239,15 @@ func (g *giAgent) release(mac nodes.MAC, home netip.Addr) {
 	if isSession(mac) && g.sessions[mac] != nil && g.sessions[mac].home == home {
 		s := g.sessions[mac]
 		g.remove(s)
-		g.link.Insist(g.now, s.Peer, giplus.Message{Type: giplus.DeleteRequest, Session: s.Session}, g.out)
-		g.report(gi.EventDelete, s.Peer, home, s.title())
+		g.link.Insist(g.Now, s.Peer, giplus.Message{Type: giplus.DeleteRequest, Session: s.Session}, g.Out)
+		g.Report(gi.EventDelete, s.Peer, home, s.title())
 	}
 }
 
 // forget ends a session that the GGSN no longer has, and its visitor.
 func (g *giAgent) forget(s *giSession) {
 	g.remove(s)
-	g.link.Answered(s.Timer, giplus.CreateResponse, g.out)
+	g.link.Answered(s.Timer, giplus.CreateResponse, g.Out)
 	if v := g.visitors[s.home]; v != nil && v.mac == s.mac {
 		g.expireVisitor(v)
 	}
@@ -255,7 +256,7 @@ func (g *giAgent) forget(s *giSession) {
 func (g *giAgent) remove(s *giSession) {
 	if delete(g.sessions, s.mac); g.byHome[s.home] == s {
 		if delete(g.byHome, s.home); s.path == giplus.Routed {
-			g.out.SetRoute(nodes.Route{To: hostRoute(s.home)})
+			g.Out.SetRoute(nodes.Route{To: step.HostRoute(s.home)})
 		}
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -64,7 +65,7 @@ const (
 )
 
 type homeAgent struct {
-	step
+	step.Step
 	options    *homeOptions
 	addresses  []netip.Addr
 	subnet     netip.Prefix // with its own address
@@ -107,7 +108,7 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 		}
 		return netip.Addr{}
 	}
-	if h.advertiser, err = newAdvertiser(&h.step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
+	if h.advertiser, err = newAdvertiser(&h.Step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
 		return nil, err
 	}
 	if h.keys[netip.Addr{}], err = association(o.Key); err != nil {
@@ -144,14 +145,15 @@ func (h *homeAgent) Ports() []nodes.Endpoint {
 }
 
 func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
-	h.step, h.started = step{now, out}, wire.Timestamp(now)
+	h.Begin(now, out)
+	h.started = wire.Timestamp(now)
 	if !h.virtual {
 		h.advertiser.start()
 	}
 }
 
 func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	h.step = step{now, out}
+	h.Begin(now, out)
 	switch h.anchor.Begin(now, out); packet.Port {
 	case portHandoff:
 		h.anchor.Signalled(packet)
@@ -174,24 +176,24 @@ func (h *homeAgent) intercept(datagram []byte) {
 	header, err := ipv4.ParseHeader(datagram)
 	switch b := h.bindings[header.Destination]; {
 	case b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf:
-		h.count(ipip.DroppedLoop) // RFC 5944 §4.2.3
+		h.Count(ipip.DroppedLoop) // RFC 5944 §4.2.3
 	case b != nil && b.gre:
 		h.anchor.Send(header.Destination, b.careOf, datagram)
 	case b != nil:
-		h.tunnels.Encapsulate(datagram, b.careOf, h.out)
+		h.tunnels.Encapsulate(datagram, b.careOf, h.Out)
 	case err == nil && header.Destination.IsGlobalUnicast():
-		h.count(countUnknown)
+		h.Count(countUnknown)
 	}
 }
 
 // reverseTunnel takes a datagram only from where its source is bound (RFC 3024 §5.3).
 func (h *homeAgent) reverseTunnel(datagram []byte) {
-	inner, ok := ipip.Decapsulate(datagram, h.out)
+	inner, ok := ipip.Decapsulate(datagram, h.Out)
 	if b := h.bindings[inner.Header.Source]; ok && b != nil && b.reverse && b.careOf == inner.Entry {
-		h.out.Send(portDevice, inner.Datagram)
-		h.count(ipip.Decapsulated)
+		h.Out.Send(portDevice, inner.Datagram)
+		h.Count(ipip.Decapsulated)
 	} else if ok {
-		h.count(countUnknown)
+		h.Count(countUnknown)
 	}
 }
 
@@ -209,7 +211,7 @@ func (h *homeAgent) overhear(frame []byte) {
 	switch header, payload, _ := ethernet.Parse(frame); {
 	case header.Type == ethernet.TypeARP:
 		if request, ok := question(payload); ok && h.bindings[request.TargetIP] != nil {
-			h.link.claim(h.out, request)
+			h.link.claim(h.Out, request)
 		}
 	case header.Type == ethernet.TypeIPv4 && wire.IsSolicitation(payload):
 		ip, _ := ipv4.ParseHeader(payload)
@@ -218,7 +220,7 @@ func (h *homeAgent) overhear(frame []byte) {
 }
 
 func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
-	h.step = step{now, out}
+	h.Begin(now, out)
 	h.anchor.Begin(now, out)
 	switch timer := timer.(type) {
 	case *alarm.Alarm:
@@ -238,9 +240,9 @@ func (h *homeAgent) Held() int { return h.anchor.Held() }
 
 func (h *homeAgent) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "reverse tunnel"}, Rows: [][]string{}}
-	for _, home := range byAddress(h.bindings) {
+	for _, home := range step.ByAddress(h.bindings) {
 		b := h.bindings[home]
-		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), remaining(now, b.expires), fmt.Sprint(b.reverse)})
+		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.reverse)})
 	}
 	return append([]nodes.Table{table}, h.anchor.Tables()...)
 }

@@ -25,17 +25,17 @@ func (f *foreignAgent) Host(carry func(nodes.MAC, []byte), gre bool) {
 }
 
 func (f *foreignAgent) Hear(now time.Time, from nodes.MAC, datagram []byte, out *nodes.Output) {
-	f.step = step{now, out}
+	f.Begin(now, out)
 	f.fromLink(from, datagram)
 }
 
 func (f *foreignAgent) Tunnelled(now time.Time, outer []byte, out *nodes.Output) {
-	f.step = step{now, out}
+	f.Begin(now, out)
 	f.fromTunnel(outer)
 }
 
 func (f *foreignAgent) Evict(now time.Time, home netip.Addr, at nodes.MAC, out *nodes.Output) {
-	f.step = step{now, out}
+	f.Begin(now, out)
 	if v := f.visitors[home]; v != nil && v.mac == at {
 		f.expireVisitor(v)
 	}
@@ -48,7 +48,7 @@ func (m *mobile) Host(carry func(int, []byte)) {
 }
 
 func (m *mobile) Hear(now time.Time, terminal int, datagram []byte, out *nodes.Output) {
-	m.step = step{now, out}
+	m.Begin(now, out)
 	t := m.terminals[terminal]
 	t.hear(ethernet.Header{Destination: t.link.mac, Type: ethernet.TypeIPv4}, datagram)
 }

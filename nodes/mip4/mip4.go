@@ -6,15 +6,14 @@ package mip4
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
-	"slices"
 	"time"
 
 	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // Events and counters that more than one kind has.
@@ -44,25 +43,6 @@ var (
 	limitedBroadcast = netip.AddrFrom4([4]byte{255, 255, 255, 255})
 )
 
-// step is the time and the output of the call that a machine is in.
-type step struct {
-	now time.Time
-	out *nodes.Output
-}
-
-func (s *step) count(counter string) { s.out.Count(counter, 1) }
-
-func (s *step) after(d time.Duration, timer any) { s.out.SetTimer(timer, s.now.Add(d)) }
-
-// report takes the zero address for no peer.
-func (s *step) report(event string, peer, subject netip.Addr, detail string) {
-	e := nodes.Event{Name: event, Subject: subject.String(), Detail: detail}
-	if peer.IsValid() {
-		e.Peer = peer.String()
-	}
-	s.out.Report(e)
-}
-
 // attachment is one Ethernet address on a port.
 type attachment struct {
 	port nodes.Port
@@ -75,8 +55,7 @@ func (a attachment) send(out *nodes.Output, to nodes.MAC, datagram []byte) {
 	if a.divert != nil && a.divert(to, datagram) {
 		return
 	}
-	header := ethernet.Header{Destination: to, Source: a.mac, Type: ethernet.TypeIPv4}.Bytes()
-	out.Send(a.port, header[:], datagram)
+	step.SendIP(out, a.port, a.mac, to, datagram)
 }
 
 func (a attachment) sendUDP(out *nodes.Output, to nodes.MAC, source, destination netip.AddrPort, payload []byte) {
@@ -94,8 +73,7 @@ func (a attachment) announce(out *nodes.Output, address netip.Addr) {
 }
 
 func (a attachment) sendARP(out *nodes.Output, to nodes.MAC, message ethernet.ARP) {
-	header := ethernet.Header{Destination: to, Source: a.mac, Type: ethernet.TypeARP}.Bytes()
-	out.Send(a.port, header[:], message.Bytes())
+	step.SendFrame(out, a.port, ethernet.Header{Destination: to, Source: a.mac, Type: ethernet.TypeARP}, message.Bytes())
 }
 
 // question returns an ARP request that wants an answer, which a gratuitous one does not.
@@ -103,8 +81,6 @@ func question(payload []byte) (ethernet.ARP, bool) {
 	message, err := ethernet.ParseARP(payload)
 	return message, err == nil && !message.Reply && message.SenderIP != message.TargetIP
 }
-
-func hostRoute(address netip.Addr) netip.Prefix { return netip.PrefixFrom(address, address.BitLen()) }
 
 func seconds(lifetime uint16) time.Duration { return time.Duration(lifetime) * time.Second }
 
@@ -130,12 +106,4 @@ func newer(id, than uint64) bool { return than == 0 || wire.TimestampDifference(
 // in the upper half of its identification (RFC 5944 §5.7.1).
 func answers(reply wire.Reply, request wire.Request) bool {
 	return (reply.Home == request.Home || request.Home.IsUnspecified()) && (reply.ID == request.ID || !reply.Code.Accepted() && uint32(reply.ID) == uint32(request.ID))
-}
-
-func byAddress[V any](m map[netip.Addr]V) []netip.Addr {
-	return slices.SortedFunc(maps.Keys(m), netip.Addr.Compare)
-}
-
-func remaining(now, until time.Time) string {
-	return max(until.Sub(now), 0).Round(time.Second).String()
 }

@@ -14,6 +14,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -65,7 +66,7 @@ const (
 )
 
 type mobile struct {
-	step
+	step.Step
 	options   *mobileOptions
 	radio     nodes.Interface
 	key       wire.Association
@@ -115,7 +116,7 @@ func (m *mobile) Ports() []nodes.Endpoint {
 		device.MTU -= ipv4.HeaderLen
 	}
 	for _, t := range m.terminals {
-		device.Addresses = append(device.Addresses, hostRoute(t.home))
+		device.Addresses = append(device.Addresses, step.HostRoute(t.home))
 	}
 	return []nodes.Endpoint{portRadio: nodes.Ethernet{Interface: m.radio.Name}, portApplications: device}
 }
@@ -123,7 +124,7 @@ func (m *mobile) Ports() []nodes.Endpoint {
 func (m *mobile) Start(time.Time, *nodes.Output) {}
 
 func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
-	m.step = step{now, out}
+	m.Begin(now, out)
 	if m.umts != nil {
 		m.umts.Signal(now, signal, out)
 		return
@@ -143,14 +144,14 @@ func (m *mobile) Held() (packets int) {
 }
 
 func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	m.step = step{now, out}
+	m.Begin(now, out)
 	if packet.Port == portApplications {
 		// The kernel's own multicasts are not traffic, and must wake nobody.
 		if ip, err := ipv4.ParseHeader(packet.Data); err == nil && ip.Destination.IsGlobalUnicast() {
 			if t := m.byHome[ip.Source]; t != nil && t.on {
 				t.send(packet.Data)
 			} else {
-				m.count(countUnreachable)
+				m.Count(countUnreachable)
 			}
 		}
 		return
@@ -169,7 +170,7 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 }
 
 func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
-	m.step = step{now, out}
+	m.Begin(now, out)
 	key, own := timer.(terminalTimer)
 	if !own {
 		m.umts.Expire(now, timer.(pdp.Timer), out)
@@ -183,10 +184,9 @@ func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
 
 func (m *mobile) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "registrations", Columns: []string{"home address", "state", "hears", "registered with", "lifetime", "area"}}
-	address := func(a netip.Addr, known bool) string { return map[bool]string{true: a.String(), false: "-"}[known] }
 	for _, t := range m.terminals {
 		table.Rows = append(table.Rows, []string{
-			t.home.String(), t.describe(), address(t.agent.Source, t.hearing), address(t.servedBy, t.servedBy.IsValid()), remaining(now, t.expires), stations(len(t.area)),
+			t.home.String(), t.describe(), step.Shown(map[bool]netip.Addr{true: t.agent.Source}[t.hearing]), step.Shown(t.servedBy), step.Remaining(now, t.expires), stations(len(t.area)),
 		})
 	}
 	if m.umts != nil {

@@ -41,14 +41,14 @@ func (f *foreignAgent) tell(station netip.Addr, message wire.Paging) {
 		f.obey(station, message)
 		return
 	}
-	f.out.SendUDP(nodes.Packet{Port: portPaging, Data: message.Bytes(), Peer: netip.AddrPortFrom(station, wire.PagingPort), Local: f.address})
+	f.Out.SendUDP(nodes.Packet{Port: portPaging, Data: message.Bytes(), Peer: netip.AddrPortFrom(station, wire.PagingPort), Local: f.address})
 }
 
 func (f *foreignAgent) fromStation(packet nodes.Packet) {
 	if message, err := wire.ParsePaging(packet.Data); err == nil {
 		f.obey(packet.Peer.Addr(), message)
 	} else {
-		f.count(ipip.DroppedMalformed)
+		f.Count(ipip.DroppedMalformed)
 	}
 }
 
@@ -57,12 +57,12 @@ func (f *foreignAgent) obey(station netip.Addr, message wire.Paging) {
 	case wire.PageRequest:
 		message.Type = wire.Page
 		f.say(ethernet.Broadcast, limitedBroadcast, message)
-		f.count(countPages)
-		f.report(eventPage, netip.Addr{}, message.Home, "")
+		f.Count(countPages)
+		f.Report(eventPage, netip.Addr{}, message.Home, "")
 	case wire.Found:
 		if v != nil && v.search != nil && !v.search.paused {
 			v.search.paused = true
-			f.after(min(2*v.roundTrip+time.Second, longestPageWait), visitorTimer{v.home, timerPage})
+			f.After(min(2*v.roundTrip+time.Second, longestPageWait), visitorTimer{v.home, timerPage})
 		}
 	case wire.Fetch:
 		f.handOn(v, station, message)
@@ -71,13 +71,13 @@ func (f *foreignAgent) obey(station netip.Addr, message wire.Paging) {
 			f.fetched(v)
 		}
 	default:
-		f.count(countUnknown)
+		f.Count(countUnknown)
 	}
 }
 
 // say sends a paging message into the cell.
 func (f *foreignAgent) say(mac nodes.MAC, to netip.Addr, message wire.Paging) {
-	f.link.sendUDP(f.out, mac, netip.AddrPortFrom(f.address, wire.PagingPort), netip.AddrPortFrom(to, wire.PagingPort), message.Bytes())
+	f.link.sendUDP(f.Out, mac, netip.AddrPortFrom(f.address, wire.PagingPort), netip.AddrPortFrom(to, wire.PagingPort), message.Bytes())
 }
 
 // fromMobile handles a mobile's notice that it is about to be dormant. It names
@@ -85,17 +85,17 @@ func (f *foreignAgent) say(mac nodes.MAC, to netip.Addr, message wire.Paging) {
 func (f *foreignAgent) fromMobile(mac nodes.MAC, udp ipv4.UDP) {
 	message, err := wire.ParsePaging(udp.Payload)
 	if err != nil || message.Type != wire.Sleep || udp.TTL != onLink {
-		f.count(ipip.DroppedMalformed)
+		f.Count(ipip.DroppedMalformed)
 		return
 	}
 	switch v := f.visitors[message.Home]; {
 	case v == nil || v.mac != mac || v.id != message.ID || v.area == nil || v.state == departed:
 		message.Type, message.ID = wire.SleepNak, 0 // it must register again
-	case v.state == visiting && (v.previous.IsValid() || f.now.Sub(v.released) < f.options.PageTimeout):
+	case v.state == visiting && (v.previous.IsValid() || f.Now.Sub(v.released) < f.options.PageTimeout):
 		message.Type = wire.SleepNak // not yet: packets are on their way
 	default:
 		v.state, message.Type = sleeping, wire.SleepAck
-		f.count(countSleeps)
+		f.Count(countSleeps)
 	}
 	f.say(mac, udp.Source.Addr(), message)
 }
@@ -105,7 +105,7 @@ func (f *foreignAgent) fromMobile(mac nodes.MAC, udp ipv4.UDP) {
 // dormant mobile in another cell has no other way to learn of the restart.
 func (f *foreignAgent) presume(home, entry netip.Addr) *visitor {
 	until := f.started.Add(f.options.MaxLifetime)
-	if f.areas == nil || !f.now.Before(until) || slices.Contains(f.neighbourhood().all(), entry) {
+	if f.areas == nil || !f.Now.Before(until) || slices.Contains(f.neighbourhood().all(), entry) {
 		return nil
 	}
 	v := f.admit(home, entry)
@@ -120,8 +120,8 @@ func (f *foreignAgent) presume(home, entry netip.Addr) *visitor {
 func (f *foreignAgent) page(v *visitor) {
 	if v.search == nil {
 		v.search = &search{}
-		f.count(countPagings)
-		f.report(eventPaging, netip.Addr{}, v.home, "area of "+stations(len(v.area.all())))
+		f.Count(countPagings)
+		f.Report(eventPaging, netip.Addr{}, v.home, "area of "+stations(len(v.area.all())))
 		f.searchOn(v)
 	}
 }
@@ -135,8 +135,8 @@ func (f *foreignAgent) searchOn(v *visitor) {
 	}
 	if s.round > f.options.PageRetries {
 		dropped := len(v.buffer.Take())
-		f.out.Count(countUnanswered, dropped)
-		f.report(eventPageFailed, netip.Addr{}, v.home, fmt.Sprint("packets dropped: ", dropped))
+		f.Out.Count(countUnanswered, dropped)
+		f.Report(eventPageFailed, netip.Addr{}, v.home, fmt.Sprint("packets dropped: ", dropped))
 		if f.endSearch(v); v.id == 0 {
 			f.expireVisitor(v)
 		}
@@ -147,11 +147,11 @@ func (f *foreignAgent) searchOn(v *visitor) {
 		rings = rings[:1]
 	}
 	s.rings += len(rings)
-	f.after(min(f.options.PageTimeout<<s.round, longestPageWait), visitorTimer{v.home, timerPage})
+	f.After(min(f.options.PageTimeout<<s.round, longestPageWait), visitorTimer{v.home, timerPage})
 	for _, station := range rings.all() {
 		if station != f.address {
-			f.count(countPageRequests)
-			f.report(eventPageRequest, station, v.home, "")
+			f.Count(countPageRequests)
+			f.Report(eventPageRequest, station, v.home, "")
 		}
 		f.tell(station, wire.Paging{Type: wire.PageRequest, Home: v.home, ID: v.id})
 	}
@@ -159,5 +159,5 @@ func (f *foreignAgent) searchOn(v *visitor) {
 
 func (f *foreignAgent) endSearch(v *visitor) {
 	v.search = nil
-	f.out.StopTimer(visitorTimer{v.home, timerPage})
+	f.Out.StopTimer(visitorTimer{v.home, timerPage})
 }

@@ -7,6 +7,7 @@ import (
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -63,7 +64,7 @@ func (t *terminal) register(why string) {
 	harmless := t.attempt == nil && why == whyRefresh && t.state == awake
 	t.attempt = &attempt{why: why, harmless: harmless, wait: t.options.Retransmit, limit: t.lifetime}
 	t.stop(timerIdle)
-	if !t.hearing && !t.solicited.Equal(t.now) {
+	if !t.hearing && !t.solicited.Equal(t.Now) {
 		t.loseAgent()
 	}
 	t.transmit()
@@ -84,15 +85,15 @@ func (t *terminal) transmit() {
 	if t.set(timerRetransmit, a.wait); !t.hearing {
 		return
 	}
-	if id := wire.Timestamp(t.now.Add(t.skew)); newer(id, t.lastID) {
+	if id := wire.Timestamp(t.Now.Add(t.skew)); newer(id, t.lastID) {
 		t.lastID = id
 	} else {
 		t.lastID += 8 // the least that still differs by a nanosecond
 	}
-	a.request, a.sent = wire.Request{Home: t.source(), HomeAgent: t.homeAgent, CareOf: t.home, ID: t.lastID}, t.now
+	a.request, a.sent = wire.Request{Home: t.source(), HomeAgent: t.homeAgent, CareOf: t.home, ID: t.lastID}, t.Now
 	a.dormant = t.dormant()
 	if t.atHome() {
-		t.link.announce(t.out, t.home)
+		t.link.announce(t.Out, t.home)
 	} else {
 		a.request.CareOf, a.request.Lifetime = t.agent.CareOf[0], max(min(a.limit, t.agent.RegistrationLifetime), 1)
 		if t.options.ReverseTunnel {
@@ -109,8 +110,8 @@ func (t *terminal) transmit() {
 	if message = t.key.Sign(message); t.options.Idle > 0 && !t.atHome() && t.umts == nil {
 		message = t.pagingState().Append(message)
 	}
-	t.link.sendUDP(t.out, t.agentMAC, netip.AddrPortFrom(a.request.Home, wire.Port), netip.AddrPortFrom(t.agent.Source, wire.Port), message)
-	t.count(countRequests)
+	t.link.sendUDP(t.Out, t.agentMAC, netip.AddrPortFrom(a.request.Home, wire.Port), netip.AddrPortFrom(t.agent.Source, wire.Port), message)
+	t.Count(countRequests)
 	t.note(eventRequest, t.agent.Source, a.why)
 }
 
@@ -120,13 +121,13 @@ func (t *terminal) replied(message []byte) {
 	a := t.attempt
 	switch {
 	case err != nil:
-		t.count(ipip.DroppedMalformed)
+		t.Count(ipip.DroppedMalformed)
 	case reply.Home != t.home && t.source() == t.home:
-		t.count(countMisdirected)
+		t.Count(countMisdirected)
 	case a == nil || a.sent.IsZero() || !answers(reply, a.request):
 		// to a request that it has given up
 	case !reply.Code.FromForeignAgent() && !t.key.Verify(extensions):
-		t.count(countUnauthentic)
+		t.Count(countUnauthentic)
 	case !reply.Code.Accepted():
 		t.denied(reply)
 	default:
@@ -137,7 +138,7 @@ func (t *terminal) replied(message []byte) {
 
 // denied mends what it can, and leaves the rest to retransmission.
 func (t *terminal) denied(reply wire.Reply) {
-	t.count(countDenials)
+	t.Count(countDenials)
 	t.note(eventRefused, t.agent.Source, reply.Code.String())
 	a := t.attempt
 	switch reply.Code {
@@ -145,7 +146,7 @@ func (t *terminal) denied(reply wire.Reply) {
 		a.limit = min(a.limit, reply.Lifetime)
 	case wire.HomeIdentificationMismatch:
 		// The reply gives whole seconds, so a small difference is not the clock's.
-		if skew := wire.TimestampDifference(reply.ID, wire.Timestamp(t.now)); (skew - t.skew).Abs() > replayWindow/2 {
+		if skew := wire.TimestampDifference(reply.ID, wire.Timestamp(t.Now)); (skew - t.skew).Abs() > replayWindow/2 {
 			t.skew, t.lastID = skew, 0
 		}
 	default:
@@ -162,8 +163,8 @@ func (t *terminal) denied(reply wire.Reply) {
 func (t *terminal) adopt(home netip.Addr) {
 	if home != t.home {
 		delete(t.byHome, t.home)
-		t.out.SetAddress(nodes.Address{Interface: deviceName, Prefix: hostRoute(home)})
-		t.out.SetAddress(nodes.Address{Interface: deviceName, Prefix: hostRoute(t.home), Remove: true})
+		t.Out.SetAddress(nodes.Address{Interface: deviceName, Prefix: step.HostRoute(home)})
+		t.Out.SetAddress(nodes.Address{Interface: deviceName, Prefix: step.HostRoute(t.home), Remove: true})
 		t.home, t.byHome[home] = home, t
 	}
 }
@@ -174,14 +175,14 @@ func (t *terminal) accepted(lifetime uint16, area []netip.Addr) {
 	// The lifetime runs from the request, as the home agent's began no earlier.
 	t.registration = registration{servedBy: t.agent.Source, id: a.request.ID, expires: a.sent.Add(seconds(lifetime)), skew: t.skew}
 	if a.request.Lifetime == 0 {
-		t.link.announce(t.out, t.home) // the home agent may have answered ARP until now
+		t.link.announce(t.Out, t.home) // the home agent may have answered ARP until now
 		t.note(eventDeregistered, t.servedBy, "")
 	} else {
-		t.out.SetTimer(terminalTimer{t.index, timerRefresh}, a.sent.Add(seconds(lifetime)/2))
-		t.out.SetTimer(terminalTimer{t.index, timerExpiry}, t.expires)
-		t.count(countRegistrations)
+		t.Out.SetTimer(terminalTimer{t.index, timerRefresh}, a.sent.Add(seconds(lifetime)/2))
+		t.Out.SetTimer(terminalTimer{t.index, timerExpiry}, t.expires)
+		t.Count(countRegistrations)
 		if a.why == whyMove {
-			t.count(countUpdates)
+			t.Count(countUpdates)
 		}
 		t.note(eventRegistered, t.servedBy, a.why)
 	}

@@ -63,16 +63,16 @@ const (
 	terminalPurposes
 )
 
-func (t *terminal) set(purpose int, d time.Duration) { t.after(d, terminalTimer{t.index, purpose}) }
+func (t *terminal) set(purpose int, d time.Duration) { t.After(d, terminalTimer{t.index, purpose}) }
 
 func (t *terminal) stop(purposes ...int) {
 	for _, purpose := range purposes {
-		t.out.StopTimer(terminalTimer{t.index, purpose})
+		t.Out.StopTimer(terminalTimer{t.index, purpose})
 	}
 }
 
 func (t *terminal) note(event string, peer netip.Addr, detail string) {
-	t.report(event, peer, t.home, detail)
+	t.Report(event, peer, t.home, detail)
 }
 
 // source is the terminal's home address, once it knows it.
@@ -107,9 +107,9 @@ func (t *terminal) signal(s nodes.Signal) {
 }
 
 func (t *terminal) solicit() {
-	t.link.send(t.out, ethernet.Broadcast, wire.Solicitation(t.source()))
-	t.count(countSolicitations)
-	t.solicitations, t.solicited = t.solicitations+1, t.now
+	t.link.send(t.Out, ethernet.Broadcast, wire.Solicitation(t.source()))
+	t.Count(countSolicitations)
+	t.solicitations, t.solicited = t.solicitations+1, t.Now
 	wait := min(time.Second<<min(max(t.solicitations+1-quickSolicitations, 0), 6), longestSolicitation)
 	t.set(timerSolicit, wait+time.Duration(t.random.Int64N(int64(wait/10))))
 }
@@ -124,7 +124,7 @@ func (t *terminal) hear(header ethernet.Header, payload []byte) {
 	if header.Type == ethernet.TypeARP {
 		// Away from home it must keep out of ARP (RFC 5944 §4.6).
 		if request, ok := question(payload); ok && request.TargetIP == t.home && t.atHome() {
-			t.link.claim(t.out, request)
+			t.link.claim(t.Out, request)
 		}
 		return
 	}
@@ -133,7 +133,7 @@ func (t *terminal) hear(header ethernet.Header, payload []byte) {
 	case header.Type != ethernet.TypeIPv4:
 		return
 	case err != nil:
-		t.count(ipip.DroppedMalformed)
+		t.Count(ipip.DroppedMalformed)
 		return
 	case ip.Protocol == ipv4.ProtocolICMP:
 		if advertisement, err := wire.ParseAdvertisement(payload); err == nil {
@@ -152,9 +152,9 @@ func (t *terminal) hear(header ethernet.Header, payload []byte) {
 	}
 	if ip.Destination == t.home {
 		t.touch("receiving")
-		t.out.Send(portApplications, payload[:ip.TotalLen])
+		t.Out.Send(portApplications, payload[:ip.TotalLen])
 	} else if header.Destination == t.link.mac && ip.Destination.IsGlobalUnicast() {
-		t.count(countMisdirected)
+		t.Count(countMisdirected)
 	}
 }
 
@@ -195,9 +195,9 @@ func (t *terminal) send(datagram []byte) {
 	t.touch("sending")
 	switch {
 	case t.ready():
-		t.link.send(t.out, t.agentMAC, datagram)
+		t.link.send(t.Out, t.agentMAC, datagram)
 	case !t.unsent.Push(datagram, t.options.Buffer):
-		t.count(countBufferFull)
+		t.Count(countBufferFull)
 	case t.unsent.Len() == 1:
 		t.set(timerUnsent, unsentLifetime)
 	}
@@ -210,12 +210,12 @@ func (t *terminal) ready() bool {
 
 func (t *terminal) flush() {
 	for _, datagram := range t.unsent.Take() {
-		t.link.send(t.out, t.agentMAC, datagram)
+		t.link.send(t.Out, t.agentMAC, datagram)
 	}
 	t.stop(timerUnsent)
 }
 
-func (t *terminal) dropUnsent() { t.out.Count(countUnreachable, len(t.unsent.Take())) }
+func (t *terminal) dropUnsent() { t.Out.Count(countUnreachable, len(t.unsent.Take())) }
 
 func (t *terminal) describe() string {
 	switch {

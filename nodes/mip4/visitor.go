@@ -12,6 +12,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/backlog"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -95,10 +96,10 @@ func (f *foreignAgent) admit(home, homeAgent netip.Addr) *visitor {
 func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 	request, extensions, err := wire.ParseRequest(udp.Payload)
 	if err != nil && !errors.Is(err, wire.ErrPoorlyFormed) {
-		f.count(ipip.DroppedMalformed)
+		f.Count(ipip.DroppedMalformed)
 		return
 	}
-	p := pendingRequest{Request: request, mac: mac, from: udp.Source, at: f.now}
+	p := pendingRequest{Request: request, mac: mac, from: udp.Source, at: f.Now}
 	code := wire.ForeignPoorlyFormedRequest
 	if err == nil {
 		code = f.judge(request, extensions, udp.TTL)
@@ -112,7 +113,7 @@ func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 		code = wire.ForeignReverseTunnelUnavailable
 	case request.Home.IsUnspecified() && len(f.nameless) < f.options.MaxVisitors:
 		f.nameless[nai] = withPending(f.nameless[nai], p)
-		f.after(pendingLifetime, namelessTimer(nai))
+		f.After(pendingLifetime, namelessTimer(nai))
 	case request.Home.IsUnspecified() || !f.await(p):
 		code = wire.ForeignNoResources
 	}
@@ -120,8 +121,8 @@ func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 		f.deny(p, code)
 		return
 	}
-	f.out.SendUDP(nodes.Packet{Port: portRegistration, Data: extensions.Protected(), Peer: netip.AddrPortFrom(request.HomeAgent, wire.Port), Local: f.address})
-	f.out.Report(nodes.Event{Name: eventRequestRelayed, Peer: request.HomeAgent.String(), Subject: cmp.Or(extensions.NAI(), request.Home.String())})
+	f.Out.SendUDP(nodes.Packet{Port: portRegistration, Data: extensions.Protected(), Peer: netip.AddrPortFrom(request.HomeAgent, wire.Port), Local: f.address})
+	f.Out.Report(nodes.Event{Name: eventRequestRelayed, Peer: request.HomeAgent.String(), Subject: cmp.Or(extensions.NAI(), request.Home.String())})
 	if p.paging.Previous.IsValid() {
 		f.tell(p.paging.Previous, wire.Paging{Type: wire.Found, Home: p.Home, ID: p.ID})
 	}
@@ -136,7 +137,7 @@ func (f *foreignAgent) await(p pendingRequest) bool {
 	v := f.admit(p.Home, p.HomeAgent)
 	if v != nil {
 		v.pending = withPending(v.pending, p)
-		f.out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
+		f.Out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
 	}
 	return v != nil
 }
@@ -148,7 +149,7 @@ func (f *foreignAgent) christen(reply wire.Reply, nai string, from netip.Addr) {
 			p.Home = reply.Home
 			f.await(p)
 			delete(f.nameless, nai)
-			f.out.StopTimer(namelessTimer(nai))
+			f.Out.StopTimer(namelessTimer(nai))
 			return
 		}
 	}
@@ -178,19 +179,19 @@ func (f *foreignAgent) judge(request wire.Request, extensions wire.Extensions, t
 
 // deny answers a mobile at most once a second (RFC 5944 §3.7.2).
 func (f *foreignAgent) deny(p pendingRequest, code wire.Code) {
-	if f.count(countDenials); f.now.Sub(f.denied[p.mac]) < time.Second {
+	if f.Count(countDenials); f.Now.Sub(f.denied[p.mac]) < time.Second {
 		return
 	}
 	if len(f.denied) >= f.options.MaxVisitors {
 		clear(f.denied)
 	}
-	f.denied[p.mac] = f.now
+	f.denied[p.mac] = f.Now
 	reply := wire.Reply{Code: code, Home: p.Home, HomeAgent: p.HomeAgent, ID: p.ID}
 	if code == wire.ForeignLifetimeTooLong {
 		reply.Lifetime = f.advertiser.message.RegistrationLifetime
 	}
 	f.answer(p, reply.Bytes())
-	f.report(eventDenied, p.Home, p.Home, code.String())
+	f.Report(eventDenied, p.Home, p.Home, code.String())
 }
 
 func (f *foreignAgent) answer(p pendingRequest, reply []byte) {
@@ -198,7 +199,7 @@ func (f *foreignAgent) answer(p pendingRequest, reply []byte) {
 	if to.Addr().IsUnspecified() {
 		to = netip.AddrPortFrom(limitedBroadcast, to.Port())
 	}
-	f.link.sendUDP(f.out, p.mac, netip.AddrPortFrom(f.address, wire.Port), to, reply)
+	f.link.sendUDP(f.Out, p.mac, netip.AddrPortFrom(f.address, wire.Port), to, reply)
 	f.gi.conclude(p.mac, reply)
 }
 
@@ -213,7 +214,7 @@ func (f *foreignAgent) relayReply(packet nodes.Packet) {
 		})
 	}
 	if i < 0 {
-		f.count(countUnknown)
+		f.Count(countUnknown)
 		return
 	}
 	p, message := v.pending[i], extensions.Protected()
@@ -223,10 +224,10 @@ func (f *foreignAgent) relayReply(packet nodes.Packet) {
 		f.deny(p, wire.ForeignPoorlyFormedReply)
 	case !reply.Code.Accepted() || !newer(p.ID, v.id): // or overtaken by the reply to a later request
 		f.answer(p, message)
-		f.report(eventReplyRelayed, v.home, v.home, reply.Code.String())
+		f.Report(eventReplyRelayed, v.home, v.home, reply.Code.String())
 	case reply.Lifetime == 0:
 		f.answer(p, message)
-		f.report(eventReplyRelayed, v.home, v.home, "deregistered")
+		f.Report(eventReplyRelayed, v.home, v.home, "deregistered")
 		f.expireVisitor(v)
 	default:
 		f.register(v, p, min(reply.Lifetime, p.Lifetime), message)
@@ -238,12 +239,12 @@ func (f *foreignAgent) relayReply(packet nodes.Packet) {
 
 func (f *foreignAgent) register(v *visitor, p pendingRequest, lifetime uint16, reply []byte) {
 	v.homeAgent, v.mac, v.id, v.reverse = p.HomeAgent, p.mac, p.ID, p.Flags&wire.ReverseTunnel != 0
-	v.state, v.area, v.next, v.roundTrip = visiting, nil, netip.Addr{}, f.now.Sub(p.at)
+	v.state, v.area, v.next, v.roundTrip = visiting, nil, netip.Addr{}, f.Now.Sub(p.at)
 	// The mobile has given up the requests that it sent before this one.
 	v.pending = slices.DeleteFunc(v.pending, func(other pendingRequest) bool { return !newer(other.ID, p.ID) })
-	f.keepUntil(v, f.now.Add(seconds(lifetime)))
-	f.out.StopTimer(visitorTimer{v.home, timerDrained})
-	f.out.SetRoute(nodes.Route{To: hostRoute(v.home), Interface: deviceName, Own: true})
+	f.keepUntil(v, f.Now.Add(seconds(lifetime)))
+	f.Out.StopTimer(visitorTimer{v.home, timerDrained})
+	f.Out.SetRoute(nodes.Route{To: step.HostRoute(v.home), Interface: deviceName, Own: true})
 	f.endSearch(v)
 	detail := ""
 	if f.areas != nil && p.canPage {
@@ -254,8 +255,8 @@ func (f *foreignAgent) register(v *visitor, p pendingRequest, lifetime uint16, r
 		}
 	}
 	f.answer(p, reply)
-	f.count(countRegistrations)
-	f.report(eventReplyRelayed, v.home, v.home, detail)
+	f.Count(countRegistrations)
+	f.Report(eventReplyRelayed, v.home, v.home, detail)
 	if previous := p.paging.Previous; previous.IsValid() && previous != f.address && previous != v.previous {
 		f.fetch(v, previous)
 	}
@@ -264,34 +265,34 @@ func (f *foreignAgent) register(v *visitor, p pendingRequest, lifetime uint16, r
 
 func (f *foreignAgent) keepUntil(v *visitor, t time.Time) {
 	v.expires = t
-	f.out.SetTimer(visitorTimer{v.home, timerLifetime}, t)
+	f.Out.SetTimer(visitorTimer{v.home, timerLifetime}, t)
 }
 
 // expirePending gives up the requests that have waited too long, and an entry
 // that has nothing else.
 func (f *foreignAgent) expirePending(v *visitor) {
-	for len(v.pending) > 0 && f.now.Sub(v.pending[0].at) >= pendingLifetime {
+	for len(v.pending) > 0 && f.Now.Sub(v.pending[0].at) >= pendingLifetime {
 		f.deny(v.pending[0], wire.ForeignTimeout)
 		v.pending = v.pending[1:]
 	}
 	if len(v.pending) > 0 {
-		f.out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
-	} else if f.out.StopTimer(visitorTimer{v.home, timerPending}); v.state == unregistered {
+		f.Out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
+	} else if f.Out.StopTimer(visitorTimer{v.home, timerPending}); v.state == unregistered {
 		f.expireVisitor(v)
 	}
 }
 
 // expireVisitor ends a registration, and keeps only the pending requests.
 func (f *foreignAgent) expireVisitor(v *visitor) {
-	f.out.Count(countUnknown, v.buffer.Len()+v.later.Len())
+	f.Out.Count(countUnknown, v.buffer.Len()+v.later.Len())
 	for purpose := range timerPurposes {
 		if purpose != timerPending || len(v.pending) == 0 {
-			f.out.StopTimer(visitorTimer{v.home, purpose})
+			f.Out.StopTimer(visitorTimer{v.home, purpose})
 		}
 	}
 	if v.id != 0 {
 		f.gi.release(v.mac, v.home)
-		f.out.SetRoute(nodes.Route{To: hostRoute(v.home), Own: true})
+		f.Out.SetRoute(nodes.Route{To: step.HostRoute(v.home), Own: true})
 	}
 	if *v = (visitor{home: v.home, homeAgent: v.homeAgent, state: unregistered, pending: v.pending}); len(v.pending) == 0 {
 		delete(f.visitors, v.home)

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv6"
 	wire "testbed/internal/wire/mip6"
 	"testbed/nodes"
@@ -69,11 +68,6 @@ func ipv6Of(prefixes []netip.Prefix) (netip.Prefix, bool) {
 		return prefixes[i], true
 	}
 	return netip.Prefix{}, false
-}
-
-func sendFrame(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []byte) {
-	header := ethernet.Header{Destination: to, Source: from, Type: ethernet.TypeIPv6}.Bytes()
-	out.Send(port, header[:], datagram)
 }
 
 // claim answers a Neighbor Solicitation, and returns where the answer goes (RFC 4861 §7.2.4).

@@ -91,7 +91,7 @@ func (r *router) advertise(mac nodes.MAC, to netip.Addr) {
 }
 
 func (r *router) send(to nodes.MAC, datagram []byte) {
-	sendFrame(r.Out, portLink, r.link.MAC, to, datagram)
+	step.SendIP(r.Out, portLink, r.link.MAC, to, datagram)
 }
 
 func (r *router) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {

@@ -10,6 +10,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/backlog"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -99,7 +100,7 @@ func (t *terminal) transmit(to nodes.MAC, datagram []byte) {
 	if t.cellular {
 		to = pdp.AnyNodeB
 	}
-	sendFrame(t.Out, portRadio, t.mac, to, datagram)
+	step.SendIP(t.Out, portRadio, t.mac, to, datagram)
 }
 
 func (t *terminal) solicit() {

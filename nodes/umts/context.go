@@ -7,6 +7,7 @@ import (
 
 	"testbed/internal/wire/gtp"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // requested handles a request to a GGSN (TS 29.060 §7.3).
@@ -172,7 +173,7 @@ func (g *ggsn) indicated(gone tunnel) {
 }
 
 func (g *ggsn) peerFailed(peer netip.Addr, restarted bool) {
-	for _, c := range inOrder(g.contexts) {
+	for _, c := range step.InOrder(g.contexts) {
 		if c.control.address != peer {
 			continue
 		}

@@ -17,6 +17,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 	"testbed/nodes/mip4"
 )
 
@@ -25,20 +26,16 @@ const (
 	countSpoofed = "dropped_spoofed"
 )
 
-// GGSN returns the description of the kind "ggsn".
-func GGSN() *nodes.Kind {
+func ggsnKind() *nodes.Kind {
 	agent := mip4.ForeignAgent() // for when it is integrated
-	union := func(lists ...[]string) []string {
-		return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))
-	}
 	return &nodes.Kind{
 		Name: "ggsn", Doc: "A UMTS gateway: it gives PDP contexts their addresses, or hands them to a foreign agent over Gi+.",
 		Forwards: true,
 		Options: func() any {
 			return &ggsnOptions{controlOptions: defaultControlOptions(), filterOptions: defaultFilterOptions(), MTU: tunnelMTU, GiData: "ipip", MIPTimeout: 40 * time.Second, MaxContexts: 100_000}
 		},
-		Counters: union(controlCounters, []string{countSpoofed}, filterCounters, gi.Counters, agent.Counters),
-		Events:   union(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, filterEvents, agent.Events),
+		Counters: step.Names(controlCounters, []string{countSpoofed}, filterCounters, gi.Counters, agent.Counters),
+		Events:   step.Names(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, filterEvents, agent.Events),
 		New:      newGGSN,
 	}
 }
@@ -302,7 +299,7 @@ func (g *ggsn) Expire(now time.Time, timer any, out *nodes.Output) {
 
 func (g *ggsn) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "contexts", Columns: []string{"teid", "imsi", "apn", "addresses", "sgsn", "state"}, Rows: [][]string{}}
-	for _, c := range inOrder(g.contexts) {
+	for _, c := range step.InOrder(g.contexts) {
 		table.Rows = append(table.Rows, []string{
 			fmt.Sprintf("%08x", c.teid), c.subscriber.imsi, c.apn.name, pdp.Addresses(c.addresses.IPv4, c.addresses.IPv6),
 			c.control.address.String(), map[bool]string{true: "MIP signal", false: "Idle"}[c.signalling],
@@ -310,7 +307,7 @@ func (g *ggsn) Tables(now time.Time) []nodes.Table {
 	}
 	tables := []nodes.Table{table}
 	if g.options.Filter == mobilityAware {
-		tables = append(tables, mirrorTable(now, inOrder(g.contexts)))
+		tables = append(tables, mirrorTable(now, step.InOrder(g.contexts)))
 	}
 	if g.siam.agent != nil {
 		tables = append(tables, g.siam.agent.Tables(now)...)

@@ -1,7 +1,6 @@
 package umts
 
 import (
-	"encoding/json"
 	"net/netip"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 	"testbed/internal/wire/gtp"
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
+	"testbed/nodes/internal/hosted"
 	"testbed/nodes/mip4"
 )
 
@@ -24,13 +24,8 @@ type guest struct {
 type guestTimer struct{ key any }
 
 func newGuest(config nodes.Config) (_ *guest, err error) {
-	kind, g := mip4.ForeignAgent(), &guest{}
-	config.Options = kind.Options()
-	settings, _ := json.Marshal(map[string][]string{"ggsn": {config.Name}}) // strings always encode
-	if err := json.Unmarshal(settings, config.Options); err != nil {
-		return nil, err
-	}
-	if g.Machine, err = kind.New(config); err != nil {
+	g := &guest{}
+	if g.Machine, err = hosted.New[nodes.Machine](mip4.ForeignAgent(), config, map[string]any{"ggsn": []string{config.Name}}); err != nil {
 		return nil, err
 	}
 	g.ports = slices.Clone(g.Ports())

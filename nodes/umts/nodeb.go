@@ -13,10 +13,10 @@ import (
 	"testbed/internal/wire/session"
 	"testbed/nodes"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 )
 
-// NodeB returns the description of the kind "nodeb".
-func NodeB() *nodes.Kind {
+func nodeBKind() *nodes.Kind {
 	return &nodes.Kind{
 		Name: pdp.StationKind, Doc: "A UMTS Node B and its RNC in one: it relays between its cell and an SGSN.",
 		Role:     nodes.Station,
@@ -74,8 +74,7 @@ func (b *nodeB) Start(now time.Time, out *nodes.Output) {
 }
 
 func (b *nodeB) say(to nodes.MAC, message []byte) {
-	header := ethernet.Header{Destination: to, Source: b.radio.MAC, Type: session.EtherType}.Bytes()
-	b.Out.Send(portCell, header[:], message)
+	step.SendFrame(b.Out, portCell, ethernet.Header{Destination: to, Source: b.radio.MAC, Type: session.EtherType}, message)
 }
 
 func (b *nodeB) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
@@ -131,7 +130,7 @@ func (b *nodeB) release(terminal nodes.MAC) {
 func (b *nodeB) fromTunnel(packet nodes.Packet) {
 	teid, datagram, isData := gtp.ParseUser(packet.Data)
 	if terminal, known := b.terminals[teid]; isData && known {
-		sendFrame(b.Out, portCell, b.radio.MAC, terminal, datagram)
+		step.SendIP(b.Out, portCell, b.radio.MAC, terminal, datagram)
 		b.Count(countDownlink)
 	} else if isData {
 		b.refuseUser(b.sgsn, teid)

@@ -13,10 +13,10 @@ import (
 	"testbed/internal/wire/session"
 	"testbed/nodes"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 )
 
-// SGSN returns the description of the kind "sgsn".
-func SGSN() *nodes.Kind {
+func sgsnKind() *nodes.Kind {
 	return &nodes.Kind{
 		Name: "sgsn", Doc: "A UMTS serving node: it follows terminals, and joins their bearers to a GGSN.",
 		Forwards: true,
@@ -137,7 +137,7 @@ func (s *sgsn) indicated(gone tunnel) {
 }
 
 func (s *sgsn) peerFailed(peer netip.Addr, _ bool) {
-	for _, c := range inOrder(s.contexts) {
+	for _, c := range step.InOrder(s.contexts) {
 		if c.ControlAddress == peer && c.subscriber.context == c {
 			s.lose(c)
 		}
@@ -186,7 +186,7 @@ func (s *sgsn) Expire(now time.Time, timer any, out *nodes.Output) {
 
 func (s *sgsn) Tables(time.Time) []nodes.Table {
 	table := nodes.Table{Name: "contexts", Columns: []string{"imsi", "teid", "apn", "addresses", "node b", "ggsn"}, Rows: [][]string{}}
-	for _, c := range inOrder(s.contexts) {
+	for _, c := range step.InOrder(s.contexts) {
 		if u := c.subscriber; u.context == c {
 			table.Rows = append(table.Rows, []string{
 				u.imsi, fmt.Sprintf("%08x", c.teid), c.APN, pdp.Addresses(c.EndUser.IPv4, c.EndUser.IPv6), u.nodeB.String(), c.ControlAddress.String(),

@@ -148,7 +148,7 @@ func (s *siam) signalled(from netip.Addr, message []byte) {
 	}
 	if s.link.Hear(from, m, s.Out) {
 		s.Out.Report(nodes.Event{Name: eventPeerRestarted, Peer: from.String()})
-		for _, c := range inOrder(s.contexts) {
+		for _, c := range step.InOrder(s.contexts) {
 			if c.apn.agent == from {
 				s.open(c)
 			}

@@ -20,8 +20,7 @@ const (
 	countNoContext = "dropped_no_context"
 )
 
-// Terminal returns the description of the kind "umts-terminal".
-func Terminal() *nodes.Kind {
+func terminalKind() *nodes.Kind {
 	return &nodes.Kind{
 		Name: "umts-terminal", Doc: "A UMTS terminal with one PDP context, which its programs see as a TUN device.",
 		Role:     nodes.Mobile,
@@ -70,7 +69,7 @@ func newTerminal(config nodes.Config) (_ nodes.Machine, err error) {
 		mac := config.Terminals[i].MAC
 		t.peers[mac] = correspondent.New(correspondent.Config{
 			Step: &t.Step, Seed: config.Seed + uint64(i)<<16 + uint64(config.Restarts),
-			Send:    func(datagram []byte) { sendFrame(t.Out, portAir, mac, pdp.AnyNodeB, datagram) },
+			Send:    func(datagram []byte) { step.SendIP(t.Out, portAir, mac, pdp.AnyNodeB, datagram) },
 			Deliver: func(datagram []byte) { t.Out.Send(portPrograms, datagram) },
 		})
 	}
@@ -145,7 +144,7 @@ func (t *terminal) send(datagram []byte) {
 			t.peers[mac].Route(d)
 		}
 	default:
-		sendFrame(t.Out, portAir, mac, pdp.AnyNodeB, datagram)
+		step.SendIP(t.Out, portAir, mac, pdp.AnyNodeB, datagram)
 	}
 }
 
@@ -163,15 +162,6 @@ func (t *terminal) deliver(mac nodes.MAC, datagram []byte) {
 	default:
 		t.Out.Send(portPrograms, datagram)
 	}
-}
-
-func sendFrame(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []byte) {
-	header := ethernet.Header{Destination: to, Source: from, Type: ethernet.TypeIPv4}
-	if len(datagram) > 0 && datagram[0]>>4 == 6 {
-		header.Type = ethernet.TypeIPv6
-	}
-	encoded := header.Bytes()
-	out.Send(port, encoded[:], datagram)
 }
 
 func (t *terminal) Expire(now time.Time, timer any, out *nodes.Output) {

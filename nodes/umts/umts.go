@@ -6,10 +6,8 @@ package umts
 
 import (
 	"errors"
-	"maps"
 	"math/rand/v2"
 	"net/netip"
-	"slices"
 
 	"testbed/internal/wire/gtp"
 	"testbed/nodes"
@@ -30,6 +28,11 @@ const (
 	// tunnelMTU fits a link of the same size under IP, UDP and GTP headers.
 	tunnelMTU = bearerMTU - 36
 )
+
+// Kinds lists the kinds of the family.
+func Kinds() []*nodes.Kind {
+	return []*nodes.Kind{terminalKind(), nodeBKind(), sgsnKind(), ggsnKind()}
+}
 
 // node is what every node of the core has: an address, GTP-U, and the time and
 // output of the call that it is in.
@@ -97,14 +100,6 @@ func (t *teids) next() uint32 {
 		*t++
 	}
 	return uint32(*t)
-}
-
-// inOrder returns a map's values by key, so that what follows does not depend on chance.
-func inOrder[V any](m map[uint32]V) (values []V) {
-	for _, key := range slices.Sorted(maps.Keys(m)) {
-		values = append(values, m[key])
-	}
-	return values
 }
 
 // ends reads the addresses of an IPv4 or IPv6 datagram; they are invalid if it is neither.

@@ -3,8 +3,6 @@
 package pdp
 
 import (
-	"encoding/binary"
-	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -13,6 +11,7 @@ import (
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/session"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -97,8 +96,7 @@ type terminal struct {
 func New(config Config) (*Terminals, error) {
 	s := &Terminals{config: config, byMAC: map[nodes.MAC]*terminal{}}
 	for i, given := range config.Terminals {
-		// 001 01 is the test network. The rest is unique as the Ethernet address is.
-		t := &terminal{Terminal: given, index: i, imsi: fmt.Sprintf("00101%010d", binary.BigEndian.Uint32(given.MAC[2:]))}
+		t := &terminal{Terminal: given, index: i, imsi: step.IMSI(given)}
 		s.all, s.byMAC[given.MAC] = append(s.all, t), t
 	}
 	return s, gtp.CheckAPN(config.APN)
@@ -155,8 +153,7 @@ func (s *Terminals) transmit(t *terminal) {
 			message.IPv4 = netip.IPv4Unspecified()
 		}
 	}
-	header := ethernet.Header{Destination: AnyNodeB, Source: t.MAC, Type: session.EtherType}.Bytes()
-	s.out.Send(s.config.Port, header[:], message.Bytes())
+	step.SendFrame(s.out, s.config.Port, ethernet.Header{Destination: AnyNodeB, Source: t.MAC, Type: session.EtherType}, message.Bytes())
 	s.out.SetTimer(Timer(t.index), s.now.Add(t.wait))
 }
 
@@ -256,7 +253,7 @@ func Addresses(v4, v6 netip.Addr) string {
 func (s *Terminals) Table() nodes.Table {
 	table := nodes.Table{Name: "contexts", Columns: []string{"terminal", "imsi", "sgsn", "addresses"}}
 	for _, t := range s.all {
-		table.Rows = append(table.Rows, []string{t.Name, t.imsi, Addresses(t.sgsn, netip.Addr{}), addresses(t.context)})
+		table.Rows = append(table.Rows, []string{t.Name, t.imsi, step.Shown(t.sgsn), addresses(t.context)})
 	}
 	return table
 }

@@ -1,13 +1,18 @@
-// Package step spares a machine from passing the time and the output of the call
-// that it is in to each of its methods. It knows no protocol.
+// Package step has the small things that the machines of every family need, first
+// of all the time and the output of the call that they are in. It knows no mobility
+// protocol.
 package step
 
 import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
 	"time"
 
+	"testbed/internal/wire/ethernet"
 	"testbed/nodes"
 )
 
@@ -28,14 +33,7 @@ func (s *Step) After(d time.Duration, timer any) { s.Out.SetTimer(timer, s.Now.A
 
 // Report records an event. The zero address is no peer, or no subject.
 func (s *Step) Report(event string, peer, subject netip.Addr, detail string) {
-	e := nodes.Event{Name: event, Detail: detail}
-	if peer.IsValid() {
-		e.Peer = peer.String()
-	}
-	if subject.IsValid() {
-		e.Subject = subject.String()
-	}
-	s.Out.Report(e)
+	s.Out.Report(nodes.Event{Name: event, Peer: Named(peer), Subject: Named(subject), Detail: detail})
 }
 
 // HostRoute returns the prefix that has one address alone.
@@ -46,15 +44,52 @@ func ByAddress[V any](m map[netip.Addr]V) []netip.Addr {
 	return slices.SortedFunc(maps.Keys(m), netip.Addr.Compare)
 }
 
+// InOrder returns a map's values by key, for the same reason.
+func InOrder[K cmp.Ordered, V any](m map[K]V) (values []V) {
+	for _, key := range slices.Sorted(maps.Keys(m)) {
+		values = append(values, m[key])
+	}
+	return values
+}
+
+// Names joins lists of counters or events, each once.
+func Names(lists ...[]string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))
+}
+
+// SendFrame sends an Ethernet frame.
+func SendFrame(out *nodes.Output, port nodes.Port, header ethernet.Header, payload []byte) {
+	encoded := header.Bytes()
+	out.Send(port, encoded[:], payload)
+}
+
+// SendIP sends a frame with a datagram of either version.
+func SendIP(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []byte) {
+	header := ethernet.Header{Destination: to, Source: from, Type: ethernet.TypeIPv4}
+	if len(datagram) > 0 && datagram[0]>>4 == 6 {
+		header.Type = ethernet.TypeIPv6
+	}
+	SendFrame(out, port, header, datagram)
+}
+
+// IMSI is a terminal's identity. 001 01 is the test network, and the rest is unique
+// as its Ethernet address is.
+func IMSI(t nodes.Terminal) string {
+	return fmt.Sprintf("00101%010d", binary.BigEndian.Uint32(t.MAC[2:]))
+}
+
 // Remaining spells a lifetime for a table.
 func Remaining(now, until time.Time) string {
 	return max(until.Sub(now), 0).Round(time.Second).String()
 }
 
-// Shown spells an address for a table, with a dash for none.
-func Shown(address netip.Addr) string {
+// Named spells an address for an event, with nothing for none.
+func Named(address netip.Addr) string {
 	if !address.IsValid() {
-		return "-"
+		return ""
 	}
 	return address.String()
 }
+
+// Shown spells an address for a table, with a dash for none.
+func Shown(address netip.Addr) string { return cmp.Or(Named(address), "-") }
