@@ -86,8 +86,6 @@ type Message struct {
 	AlternateCareOf        netip.Addr
 	HasNonces              bool
 	HomeNonce, CareOfNonce uint16
-	// Timestamp guards against replay, in the format of NTP (RFC 4285 §6).
-	Timestamp uint64
 	// NAI names the mobile (RFC 4283), as RFC 4285 §4 requires. At most 254 bytes are written.
 	NAI string
 

@@ -31,7 +31,7 @@ var (
 	update       = Message{Type: Update, Sequence: 0xabcd, Lifetime: 420 * time.Second, WantAck: true, HasNonces: true, HomeNonce: 3, CareOfNonce: 4}
 	registration = Message{
 		Type: Update, Sequence: 7, Lifetime: time.Minute, WantAck: true, HomeRegistration: true,
-		AlternateCareOf: careOf, NAI: "mn@lab", Timestamp: 0xe000000080000000,
+		AlternateCareOf: careOf, NAI: "mn@lab",
 	}
 )
 
@@ -65,7 +65,7 @@ var samples = []struct {
 	{Message{Type: Ack, Sequence: 0xabcd, Lifetime: MaxLifetime}, bindingKey, testenv.Fields{
 		"mip6.ba.status": "0", "mip6.ba.k_flag": "0", "mip6.ba.seqnr": "43981", "mip6.ba.lifetime": "65535",
 	}},
-	{Message{Type: Ack, Status: IDMismatch, Timestamp: 0xe000000080000000}, homeKey, testenv.Fields{"mip6.ba.status": "144"}},
+	{Message{Type: Ack, Status: IDMismatch}, homeKey, testenv.Fields{"mip6.ba.status": "144"}},
 	{Message{Type: Ack, Status: ExpiredNonces}, nil, testenv.Fields{"mip6.hlen": "1", "mip6.ba.status": "138"}},
 	{Message{Type: Error, Status: UnknownBinding, Home: home}, nil, testenv.Fields{"mip6.hlen": "2", "mip6.be.status": "1", "mip6.be.haddr": home.String()}},
 	{Message{Type: Error, Status: UnrecognizedType, Home: ip("::")}, nil, testenv.Fields{"mip6.be.status": "2", "mip6.be.haddr": "::"}},
@@ -139,11 +139,11 @@ func TestTsharkReadsWhatIsWritten(t *testing.T) {
 	testenv.WantFields(t, decodings...)
 }
 
-// tshark 4.0 shows only 10 of the 12 bytes of this authenticator, and counts the timestamp
-// from 1970 and not 1900. So these two are checked by the bytes that it takes for them.
+// tshark 4.0 shows only 10 of the 12 bytes of this authenticator, so it is checked by
+// the bytes that tshark takes for the option.
 func TestTsharkFindsTheOptionsOfHomeRegistration(t *testing.T) {
 	b := registration.Datagram(home, peer, homeKey)
-	filter := fmt.Sprintf("mip6.options.mseg_id[2:] == e0:00:00:00:80:00:00:00 && mip6.options.auth[7:] == %s",
+	filter := fmt.Sprintf("mip6.options.auth[7:] == %s",
 		net.HardwareAddr(b[len(b)-12:]))
 	rows := testenv.Dissect(t, testenv.Capture(t, testenv.Frame(0x86dd, b)), filter, "mip6.auth.auth_data")
 	if len(rows) != 1 || !strings.HasPrefix(rows[0], hex.EncodeToString(b[len(b)-12:][:10])) {
@@ -203,7 +203,6 @@ func TestParseRefuses(t *testing.T) {
 		"option with no length":      header(start + "00000001"),
 		"short care-of address":      header(start + "03020000"),
 		"short nonce indices":        header(start + "04020000"),
-		"short timestamp":            header(start + "0a020000"),
 	} {
 		if _, err := Parse(d); !errors.Is(err, ErrMalformed) {
 			t.Errorf("%s: %v", name, err)

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 )
 
-// §6.2, RFC 4283 §3, RFC 4285 §5 and §6.
+// §6.2, RFC 4283 §3, RFC 4285 §5.
 const (
 	optionPad1            = 0
 	optionPadN            = 1
@@ -14,7 +14,6 @@ const (
 	optionAuthorization   = 5
 	optionIdentifier      = 8
 	optionAuthentication  = 9
-	optionTimestamp       = 10
 
 	subtypeNAI = 1
 	maxNAILen  = 254
@@ -43,9 +42,6 @@ func (m Message) appendOptions(b []byte) []byte {
 	}
 	if nai := m.NAI[:min(len(m.NAI), maxNAILen)]; nai != "" {
 		b = append(append(b, optionIdentifier, byte(1+len(nai)), subtypeNAI), nai...)
-	}
-	if m.Timestamp != 0 {
-		b = be.AppendUint64(append(pad(b, 8, 2), optionTimestamp, 8), m.Timestamp)
 	}
 	return b
 }
@@ -94,11 +90,6 @@ func (m *Message) readOption(kind uint8, value []byte) bool {
 		if len(value) > 0 && value[0] == subtypeNAI {
 			m.NAI = string(value[1:])
 		}
-	case optionTimestamp:
-		if len(value) != 8 {
-			return false
-		}
-		m.Timestamp = be.Uint64(value)
 	}
 	return true
 }

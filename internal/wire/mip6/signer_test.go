@@ -59,8 +59,8 @@ func TestAuthenticatorsFollowTheFormulas(t *testing.T) {
 	}{
 		{update, bindingKey, authorized(t, "3b 03 05 00 0000 abcd 8000 0069 0404 0003 0004 050c")},
 		{Message{Type: Ack, Sequence: 0xabcd}, bindingKey, authorized(t, "3b 03 06 00 0000 00 00 abcd 0000 0104 00000000 050c")},
-		{registration, homeKey, authenticated(t, "3b 08 05 00 0000 0007 c000 000f 0100 0310 20010db8000200000000000000000010"+
-			"0807 01 6d6e406c6162 00 0a08 e000000080000000 00 0911 01 00001234")},
+		{registration, homeKey, authenticated(t, "3b 07 05 00 0000 0007 c000 000f 0100 0310 20010db8000200000000000000000010"+
+			"0807 01 6d6e406c6162 0102 0000 0911 01 00001234")},
 	} {
 		if got, want := c.Datagram(home, peer, c.signer)[ipv6.HeaderLen:], carrying(c.want)[ipv6.HeaderLen:]; !bytes.Equal(got, want) {
 			t.Errorf("%v:\n got %x\nwant %x", c.Type, got, want)
