@@ -12,6 +12,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"testbed/internal/lab"
 	"testbed/internal/lab/control"
 	"testbed/internal/lab/supervisor"
 	"testbed/internal/noderun"
@@ -40,7 +41,7 @@ func (interruption) Error() string { return "interrupted" }
 func main() { os.Exit(conclude(dispatch(os.Args))) }
 
 func dispatch(args []string) error {
-	roles := map[string]func() error{control.SupervisorCommand: supervisor.Main, control.NodeCommand: noderun.Main}
+	roles := map[string]func() error{control.SupervisorCommand: supervisor.Main, control.NodeCommand: noderun.Main, control.ExamineCommand: lab.Examine}
 	if len(args) > 1 && roles[args[1]] != nil {
 		_ = os.WriteFile("/proc/self/comm", []byte("testbed"), 0) // or ps would show "exe"
 		return roles[args[1]]()
@@ -48,6 +49,10 @@ func dispatch(args []string) error {
 	app := newApp()
 	if len(args) > 1 && args[1] == completeCommand {
 		return complete(app, args[2:])
+	}
+	if len(args) > 1 && args[1] == manualCommand {
+		_, err := fmt.Print(manual(app))
+		return err
 	}
 	args, err := flagsFirst(app, args)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"testbed/nodes"
 	"testbed/nodes/atm"
+	"testbed/nodes/cdma"
 	"testbed/nodes/mip4"
 	"testbed/nodes/mip6"
 	"testbed/nodes/tunnel"
@@ -24,8 +25,7 @@ var All = slices.Concat([]*nodes.Kind{
 	Host, Router, Switch,
 	tunnel.Kind(),
 	mip4.Mobile(), mip4.ForeignAgent(), mip4.HomeAgent(),
-	umts.Terminal(), umts.NodeB(), umts.SGSN(), umts.GGSN(),
-}, mip6.Kinds(), atm.Kinds())
+}, umts.Kinds(), mip6.Kinds(), cdma.Kinds(), atm.Kinds())
 
 // Find returns the kind with a name, or nil.
 func Find(name string) *nodes.Kind {

@@ -8,10 +8,14 @@ import (
 	"time"
 
 	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/handoff"
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -24,9 +28,11 @@ func HomeAgent() *nodes.Kind {
 	return &nodes.Kind{
 		Name: "home-agent", Doc: "A Mobile IPv4 home agent, and router of its mobiles' home link.",
 		Forwards: true, Role: nodes.Station,
-		Options:  func() any { return &homeOptions{agentOptions: defaultAgentOptions(), Key: defaultKey} },
-		Counters: append([]string{countAdvertisements, countRegistrations, countDenials, countUnknown}, ipip.Counters...),
-		Events:   []string{eventBound, eventUnbound, eventDenied, ipip.EventMTU},
+		Options: func() any {
+			return &homeOptions{agentOptions: defaultAgentOptions(), Key: defaultKey, HandoffKey: sequence.DefaultKey}
+		},
+		Counters: slices.Concat([]string{countAdvertisements, countRegistrations, countDenials, countUnknown}, ipip.Counters, sequence.AnchorCounters),
+		Events:   append([]string{eventBound, eventUnbound, eventDenied, ipip.EventMTU}, sequence.AnchorEvents...),
 		New:      newHomeAgent,
 	}
 }
@@ -36,6 +42,8 @@ type homeOptions struct {
 	HomeLink nodes.Name        `json:"home_link,omitempty" doc:"The neighbour whose link is the home link. If left out it is the agent's cell or, without one, a virtual network."`
 	Key      string            `json:"key" doc:"The secret that it shares with its mobiles."`
 	Keys     map[string]string `json:"keys,omitempty" doc:"Secrets of single mobiles, by name."`
+
+	HandoffKey string `json:"handoff_key" doc:"The secret that signs the messages of lossless handoff between it and PDSNs."`
 }
 
 func (o *homeOptions) HomeLinkTo() nodes.Name { return o.HomeLink }
@@ -50,8 +58,14 @@ const (
 	portLink
 )
 
+// The ports that only a home agent has.
+const (
+	portHandoff = portLink + 1 + iota
+	portGRE
+)
+
 type homeAgent struct {
-	step
+	step.Step
 	options    *homeOptions
 	addresses  []netip.Addr
 	subnet     netip.Prefix // with its own address
@@ -60,6 +74,7 @@ type homeAgent struct {
 	advertiser *advertiser
 	virtual    bool // nobody else is on the home link
 	tunnels    ipip.Endpoint
+	anchor     *sequence.Anchor // of the bindings with GRE
 
 	keys     map[netip.Addr]wire.Association // the zero address has the common one
 	hosts    map[nodes.Name][]netip.Addr     // a mobile's name is its NAI
@@ -84,7 +99,16 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	if h.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
 		return nil, err
 	}
-	if h.advertiser, err = newAdvertiser(&h.step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
+	if h.anchor, err = sequence.NewAnchor(h.subnet, o.HandoffKey, h.tunnels.LinkMTU, portHandoff, portGRE); err != nil {
+		return nil, err
+	}
+	h.anchor.Device, h.anchor.CareOf = portDevice, func(home netip.Addr) netip.Addr {
+		if b := h.bindings[home]; b != nil && b.gre && b.reverse {
+			return b.careOf
+		}
+		return netip.Addr{}
+	}
+	if h.advertiser, err = newAdvertiser(&h.Step, h.link, h.subnet.Addr(), wire.HomeAgent, o.agentOptions, config.Seed); err != nil {
 		return nil, err
 	}
 	if h.keys[netip.Addr{}], err = association(o.Key); err != nil {
@@ -115,19 +139,26 @@ func (h *homeAgent) Ports() []nodes.Endpoint {
 		portICMP:         nodes.RawIPv4{Protocol: ipv4.ProtocolICMP},
 		portDevice:       nodes.TUN{Name: deviceName, MTU: h.tunnels.LinkMTU - ipv4.HeaderLen},
 		portLink:         nodes.Ethernet{Interface: h.linkName, Signalling: true},
+		portHandoff:      nodes.UDP{Port: handoff.Port},
+		portGRE:          nodes.RawIPv4{Protocol: ipv4.ProtocolGRE},
 	}
 }
 
 func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
-	h.step, h.started = step{now, out}, wire.Timestamp(now)
+	h.Begin(now, out)
+	h.started = wire.Timestamp(now)
 	if !h.virtual {
 		h.advertiser.start()
 	}
 }
 
 func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	h.step = step{now, out}
-	switch packet.Port {
+	h.Begin(now, out)
+	switch h.anchor.Begin(now, out); packet.Port {
+	case portHandoff:
+		h.anchor.Signalled(packet)
+	case portGRE:
+		h.anchor.Receive(packet.Data)
 	case portRegistration:
 		h.request(packet)
 	case portDevice:
@@ -143,23 +174,26 @@ func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Outpu
 
 func (h *homeAgent) intercept(datagram []byte) {
 	header, err := ipv4.ParseHeader(datagram)
-	if b := h.bindings[header.Destination]; b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf {
-		h.count(ipip.DroppedLoop) // RFC 5944 §4.2.3
-	} else if b != nil {
-		h.tunnels.Encapsulate(datagram, b.careOf, h.out)
-	} else if err == nil && header.Destination.IsGlobalUnicast() {
-		h.count(countUnknown)
+	switch b := h.bindings[header.Destination]; {
+	case b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf:
+		h.Count(ipip.DroppedLoop) // RFC 5944 §4.2.3
+	case b != nil && b.gre:
+		h.anchor.Send(header.Destination, b.careOf, datagram)
+	case b != nil:
+		h.tunnels.Encapsulate(datagram, b.careOf, h.Out)
+	case err == nil && header.Destination.IsGlobalUnicast():
+		h.Count(countUnknown)
 	}
 }
 
 // reverseTunnel takes a datagram only from where its source is bound (RFC 3024 §5.3).
 func (h *homeAgent) reverseTunnel(datagram []byte) {
-	inner, ok := ipip.Decapsulate(datagram, h.out)
+	inner, ok := ipip.Decapsulate(datagram, h.Out)
 	if b := h.bindings[inner.Header.Source]; ok && b != nil && b.reverse && b.careOf == inner.Entry {
-		h.out.Send(portDevice, inner.Datagram)
-		h.count(ipip.Decapsulated)
+		h.Out.Send(portDevice, inner.Datagram)
+		h.Count(ipip.Decapsulated)
 	} else if ok {
-		h.count(countUnknown)
+		h.Count(countUnknown)
 	}
 }
 
@@ -177,7 +211,7 @@ func (h *homeAgent) overhear(frame []byte) {
 	switch header, payload, _ := ethernet.Parse(frame); {
 	case header.Type == ethernet.TypeARP:
 		if request, ok := question(payload); ok && h.bindings[request.TargetIP] != nil {
-			h.link.claim(h.out, request)
+			h.link.claim(h.Out, request)
 		}
 	case header.Type == ethernet.TypeIPv4 && wire.IsSolicitation(payload):
 		ip, _ := ipv4.ParseHeader(payload)
@@ -186,8 +220,11 @@ func (h *homeAgent) overhear(frame []byte) {
 }
 
 func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
-	h.step = step{now, out}
+	h.Begin(now, out)
+	h.anchor.Begin(now, out)
 	switch timer := timer.(type) {
+	case *alarm.Alarm:
+		alarm.Ring(timer)
 	case advertiseTimer:
 		h.advertiser.expire()
 	case bindingTimer:
@@ -199,11 +236,13 @@ func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
 	}
 }
 
+func (h *homeAgent) Held() int { return h.anchor.Held() }
+
 func (h *homeAgent) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "reverse tunnel"}, Rows: [][]string{}}
-	for _, home := range byAddress(h.bindings) {
+	for _, home := range step.ByAddress(h.bindings) {
 		b := h.bindings[home]
-		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), remaining(now, b.expires), fmt.Sprint(b.reverse)})
+		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.reverse)})
 	}
-	return []nodes.Table{table}
+	return append([]nodes.Table{table}, h.anchor.Tables()...)
 }

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv6"
 	wire "testbed/internal/wire/mip6"
 	"testbed/nodes"
@@ -71,11 +70,6 @@ func ipv6Of(prefixes []netip.Prefix) (netip.Prefix, bool) {
 	return netip.Prefix{}, false
 }
 
-func sendFrame(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []byte) {
-	header := ethernet.Header{Destination: to, Source: from, Type: ethernet.TypeIPv6}.Bytes()
-	out.Send(port, header[:], datagram)
-}
-
 // claim answers a Neighbor Solicitation, and returns where the answer goes (RFC 4861 §7.2.4).
 func claim(question ipv6.Discovery, asker, own nodes.MAC) (nodes.MAC, []byte) {
 	answer := ipv6.Discovery{
@@ -114,11 +108,9 @@ func unwrapError(d ipv6.Datagram, sender netip.Addr) (e ipv6.ICMPError, to netip
 	if e.Type == ipv6.PacketTooBig {
 		e.Value -= overhead
 	} else {
-		e.Type, e.Code, e.Value = ipv6.Unreachable, addressUnreachable, 0
+		e.Type, e.Code, e.Value = ipv6.Unreachable, ipv6.AddressUnreachable, 0
 	}
 	inner, err := ipv6.ParseQuoted(e.Quoted)
 	_, isError := ipv6.ParseICMPError(inner)
 	return e, inner.Source, err == nil && !isError && inner.Protocol != ipv6.ProtocolMobility
 }
-
-const addressUnreachable = 3

@@ -9,12 +9,15 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/ipv6"
 	"testbed/internal/wire/tft"
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/step"
 	"testbed/nodes/mip4"
 )
 
@@ -23,20 +26,16 @@ const (
 	countSpoofed = "dropped_spoofed"
 )
 
-// GGSN returns the description of the kind "ggsn".
-func GGSN() *nodes.Kind {
+func ggsnKind() *nodes.Kind {
 	agent := mip4.ForeignAgent() // for when it is integrated
-	union := func(lists ...[]string) []string {
-		return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))
-	}
 	return &nodes.Kind{
 		Name: "ggsn", Doc: "A UMTS gateway: it gives PDP contexts their addresses, or hands them to a foreign agent over Gi+.",
 		Forwards: true,
 		Options: func() any {
 			return &ggsnOptions{controlOptions: defaultControlOptions(), filterOptions: defaultFilterOptions(), MTU: tunnelMTU, GiData: "ipip", MIPTimeout: 40 * time.Second, MaxContexts: 100_000}
 		},
-		Counters: union(controlCounters, []string{countSpoofed}, filterCounters, gi.Counters, agent.Counters),
-		Events:   union(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, filterEvents, agent.Events),
+		Counters: step.Names(controlCounters, []string{countSpoofed}, filterCounters, gi.Counters, agent.Counters),
+		Events:   step.Names(controlEvents(), []string{gi.EventRequest, gi.EventDelete, eventIdle}, filterEvents, agent.Events),
 		New:      newGGSN,
 	}
 }
@@ -104,6 +103,7 @@ type ggsn struct {
 	control *control
 	siam    *siam
 	filter  *filter
+	errors  *rate.Limiter
 	apns    map[string]*accessPoint // by name in lower case
 
 	teids        teids
@@ -111,11 +111,14 @@ type ggsn struct {
 	byAddress    map[netip.Prefix]*context
 	bySubscriber map[subscription]*context
 	reserved     map[netip.Prefix]bool // for terminals that will ask for them
+	// orphans are the contexts that went with a failed path, which their SGSN may still have.
+	orphans map[netip.Addr][]*context
 }
 
 func newGGSN(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*ggsnOptions)
 	g := &ggsn{
+		errors: rate.NewLimiter(100, 100), orphans: map[netip.Addr][]*context{},
 		options: o, apns: map[string]*accessPoint{}, teids: newTEIDs(config), contexts: map[uint32]*context{},
 		byAddress: map[netip.Prefix]*context{}, bySubscriber: map[subscription]*context{}, reserved: map[netip.Prefix]bool{},
 	}
@@ -204,6 +207,7 @@ func (g *ggsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 		g.fromTunnel(packet)
 	case portControl:
 		g.control.receive(packet)
+		g.peerHeard(packet.Peer.Addr())
 	default:
 		g.siam.receive(packet)
 	}
@@ -216,6 +220,22 @@ func (g *ggsn) downlink(datagram []byte) {
 		g.admit(c, datagram)
 	} else if destination.IsGlobalUnicast() {
 		g.Count(countUnknown)
+		g.refuse(datagram)
+	}
+}
+
+// refuse tells an IPv6 sender that an address has no context. That is how a Mobile
+// IPv6 correspondent learns that a care-of address is dead (RFC 6275 §9.3.4).
+func (g *ggsn) refuse(datagram []byte) {
+	d, err := ipv6.Parse(datagram)
+	if _, isError := ipv6.ParseICMPError(d); err != nil || isError || !d.Source.IsGlobalUnicast() {
+		return
+	}
+	for _, a := range g.apns {
+		if a.v6 != nil && a.v6.prefix.Contains(d.Destination) && g.errors.AllowN(g.Now, 1) {
+			e := ipv6.ICMPError{Type: ipv6.Unreachable, Code: ipv6.AddressUnreachable, Quoted: d.Bytes}
+			g.Out.Send(portInternet, e.Datagram(a.v6.gateway().Addr(), d.Source))
+		}
 	}
 }
 
@@ -230,7 +250,7 @@ func (g *ggsn) fromTunnel(packet nodes.Packet) {
 	switch c := g.contexts[teid]; {
 	case !isData:
 		if gone, indicated := g.userSignal(packet); indicated {
-			g.removeWhere(func(c *context) bool { return c.user == gone }, eventIndication)
+			g.indicated(gone)
 		}
 	case c == nil:
 		g.refuseUser(packet.Peer.Addr(), teid)
@@ -279,7 +299,7 @@ func (g *ggsn) Expire(now time.Time, timer any, out *nodes.Output) {
 
 func (g *ggsn) Tables(now time.Time) []nodes.Table {
 	table := nodes.Table{Name: "contexts", Columns: []string{"teid", "imsi", "apn", "addresses", "sgsn", "state"}, Rows: [][]string{}}
-	for _, c := range inOrder(g.contexts) {
+	for _, c := range step.InOrder(g.contexts) {
 		table.Rows = append(table.Rows, []string{
 			fmt.Sprintf("%08x", c.teid), c.subscriber.imsi, c.apn.name, pdp.Addresses(c.addresses.IPv4, c.addresses.IPv6),
 			c.control.address.String(), map[bool]string{true: "MIP signal", false: "Idle"}[c.signalling],
@@ -287,7 +307,7 @@ func (g *ggsn) Tables(now time.Time) []nodes.Table {
 	}
 	tables := []nodes.Table{table}
 	if g.options.Filter == mobilityAware {
-		tables = append(tables, mirrorTable(now, inOrder(g.contexts)))
+		tables = append(tables, mirrorTable(now, step.InOrder(g.contexts)))
 	}
 	if g.siam.agent != nil {
 		tables = append(tables, g.siam.agent.Tables(now)...)
