@@ -158,6 +158,9 @@ func (e *Engine) receive(s *source, since time.Duration) {
 		now := clock.Now()
 		f := e.keep(n)
 		f.entered, f.unnoticed = now, now-since
+		if !f.toGroup() {
+			e.poller.lastActive = now
+		}
 		switch p := s.route(f); {
 		case p == nil:
 		case p.asksForLine(f):
@@ -167,7 +170,6 @@ func (e *Engine) receive(s *source, since time.Duration) {
 			p.model.offer(now, f)
 			e.reschedule(p)
 		}
-		e.poller.lastActive = now
 	}
 }
 

@@ -7,12 +7,12 @@ import (
 	"time"
 
 	"testbed/nodes"
-	"testbed/nodes/internal/step"
+	"testbed/nodes/internal/alarm"
 )
 
 // Context is the call that a machine is in.
 type Context struct {
-	step.Step
+	alarm.Clock
 	Random *rand.Rand
 
 	finishers []Finisher
@@ -51,45 +51,34 @@ func (c *Context) Report(name, peer, subject, detail string) {
 // Expire is that of a nodes.Machine whose timers are all made by NewTimer.
 func (c *Context) Expire(now time.Time, key any, out *nodes.Output) {
 	defer c.Begin(now, out).End()
-	if t := key.(*Timer); t.running {
-		t.running = false
-		t.fire()
-	}
+	alarm.Ring(key)
 }
 
-// Timer calls a function.
+// Timer is an alarm that always calls the same function.
 type Timer struct {
 	context *Context
 	fire    func()
-	running bool
+	alarm   alarm.Alarm
 }
 
 // NewTimer returns a timer that is not running.
 func (c *Context) NewTimer(fire func()) *Timer { return &Timer{context: c, fire: fire} }
 
 // Set starts the timer, or starts it again.
-func (t *Timer) Set(d time.Duration) {
-	t.running = true
-	t.context.After(d, t)
-}
+func (t *Timer) Set(d time.Duration) { t.context.Set(&t.alarm, d, t.fire) }
 
 // Ensure starts the timer unless it is running.
 func (t *Timer) Ensure(d time.Duration) {
-	if !t.running {
+	if !t.Running() {
 		t.Set(d)
 	}
 }
 
 // Stop stops the timer if it is running.
-func (t *Timer) Stop() {
-	if t.running {
-		t.running = false
-		t.context.Out.StopTimer(t)
-	}
-}
+func (t *Timer) Stop() { t.context.Stop(&t.alarm) }
 
 // Running reports whether the timer has yet to fire.
-func (t *Timer) Running() bool { return t.running }
+func (t *Timer) Running() bool { return t.alarm.IsSet() }
 
 // Counters that several parts keep.
 const (
