@@ -46,6 +46,7 @@ type poller struct {
 	armed      time.Duration // when the timer fires or fired
 	polled     time.Duration // when wait last returned
 	lastActive time.Duration
+	watchful   bool // it beats whether or not there is traffic
 	spinCredit time.Duration
 	parking    *kernel.Parking // while there is no traffic
 }
@@ -88,7 +89,7 @@ func (p *poller) wake() {
 func (p *poller) wait(deadline time.Duration) (ready []unix.EpollEvent, since time.Duration, err error) {
 	now := clock.Now()
 	lead := time.Duration(0)
-	resting := now-p.lastActive >= heartbeatAfter
+	resting := p.resting(now)
 	if p.spinCredit > 0 && !resting {
 		lead = spinLead
 	}
@@ -114,8 +115,18 @@ func (p *poller) wait(deadline time.Duration) (ready []unix.EpollEvent, since ti
 			p.spinCredit = -spinLead // rest until a whole lead is earned
 		}
 	}
-	p.polled = woke
-	return ready, since, nil
+	if now-p.polled > heartbeat { // held up at work, and not in the wait
+		since = min(since, p.polled)
+	}
+	if p.polled = woke; woke-since > heartbeat {
+		// The hold-up may have come after the wait looked, as a stop by a signal does.
+		ready, err = p.poll(0, resting)
+	}
+	return ready, since, err
+}
+
+func (p *poller) resting(now time.Duration) bool {
+	return !p.watchful && now-p.lastActive >= heartbeatAfter
 }
 
 func (p *poller) poll(timeout int, resting bool) (ready []unix.EpollEvent, err error) {
@@ -146,7 +157,7 @@ func (p *poller) unpark() {
 
 // arm makes the timer fire no later than at.
 func (p *poller) arm(now, at time.Duration) error {
-	if now-p.lastActive < heartbeatAfter {
+	if !p.resting(now) {
 		at = min(at, now+heartbeat)
 	}
 	at = max(at, now+minSleep)

@@ -66,6 +66,7 @@ func (p *port) Reset() error {
 	}
 	return p.engine.do(func() {
 		p.overflowBase, p.lateness = overflow, nil
+		p.engine.poller.watchful = true // a measurement begins
 		p.model.counters, p.model.detail = Counters{Held: p.model.counters.Held}, Detail{}
 		p.model.rewind(clock.Now())
 	})

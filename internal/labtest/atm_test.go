@@ -11,6 +11,7 @@ import (
 )
 
 func TestATMPlaysThePapersExamplesAndItsCapturesDecode(t *testing.T) {
+	t.Parallel()
 	s := newSandbox(t)
 	s.play("atm-location", "--set", "scheme=lr", "--set", "scope=2")
 	o := s.play("atm-location", "--set", "scheme=pnni", "--set", "scope=3", "--set", "setup=crankback", "--pcap")[0]

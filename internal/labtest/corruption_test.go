@@ -15,6 +15,8 @@ import (
 var shortened = map[string]string{
 	"paging":       "dwell=1.3s advert=200ms idle=250ms",
 	"mip4-handoff": "dwell=1s",
+	"pdsn-stress":  "dwell=200ms",
+	"atm-cmr":      "seconds=2",
 	"tft-loss":     "interval=10ms size=140 optimize_after=0s",
 }
 

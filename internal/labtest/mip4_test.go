@@ -21,6 +21,7 @@ func (o outcome) peers(event string) string {
 var quickPaging = []string{"--set", "dwell=1.3s", "--set", "advert=200ms", "--set", "idle=250ms"}
 
 func TestThePagingRunIsThePapersTable(t *testing.T) {
+	t.Parallel()
 	t.Run("distance", func(t *testing.T) {
 		t.Parallel()
 		o := newSandbox(t).play("paging", append(quickPaging, "--pcap")...)[0]
@@ -57,6 +58,7 @@ func TestThePagingClaimsHold(t *testing.T) {
 }
 
 func TestTheHandoffRunPasses(t *testing.T) {
+	t.Parallel()
 	o := newSandbox(t).play("mip4-handoff", "--set", "advert=100ms", "--set", "dwell=1s", "--jobs", "2")[0]
 	o.want("voice.lost", 4*5, 4*30)
 }
@@ -110,6 +112,7 @@ expect: [{order: [registered, binding-removed, deregistered], during: [0s, 3s], 
 }
 
 func TestEachRestartedNodeRecovers(t *testing.T) {
+	t.Parallel()
 	for _, node := range []string{"fa", "ha", "mn"} {
 		t.Run(node, func(t *testing.T) {
 			t.Parallel()
@@ -127,6 +130,7 @@ timeline: [{at: 300ms, kill: %s}, {at: 700ms, restart: %[1]s}]`, node))[0]
 }
 
 func TestARunWaitsForAPageThatIsNeverAnswered(t *testing.T) {
+	t.Parallel()
 	o := newSandbox(t).play(`
 topology: hexagon
 params: {terminals: 1}
@@ -138,6 +142,7 @@ timeline: [{at: 200ms, power: pacer, to: off}]`)[0]
 }
 
 func TestIperfSurvivesAMoveByHand(t *testing.T) {
+	t.Parallel()
 	s := newSandbox(t)
 	s.up("mip4", "--set", "advert=200ms")
 	s.must("exec", "mn", testenv.Tool(t, "iperf3"), "--server", "--daemon")

@@ -32,6 +32,7 @@ func TestTheDelayRunShowsThePapersThreePaths(t *testing.T) {
 }
 
 func TestTheLossRunPassesInItsShortForm(t *testing.T) {
+	t.Parallel()
 	cases := newSandbox(t).play("tft-loss", "--set", "interval=10ms", "--set", "size=140", "--set", "optimize_after=0s", "--set", "signalling=pass", "--jobs", "4")
 	for _, o := range []outcome{cases[0], cases[2]} {
 		o.want("ggsn.dropped_filter", o.value("data.lost"), o.value("data.lost"))
@@ -53,6 +54,7 @@ topology:
 `
 
 func TestFullSizeTCPWorksOnEitherPath(t *testing.T) {
+	t.Parallel()
 	for _, optimize := range []bool{false, true} {
 		for _, mtu := range []int{1500, 1400} {
 			t.Run(fmt.Sprint(optimize, mtu), func(t *testing.T) {
@@ -110,6 +112,7 @@ expect: [{order: [registered, optimized, deregistered, {event: binding-removed, 
 }
 
 func TestEachRestartedMobileIPv6NodeRecovers(t *testing.T) {
+	t.Parallel()
 	for _, node := range []string{"cn", "ha", "ar", "mn"} {
 		t.Run(node, func(t *testing.T) {
 			t.Parallel()

@@ -25,6 +25,7 @@ func TestTheUMTSRunPasses(t *testing.T) {
 }
 
 func TestEachGiDataPathCarriesFullSizePackets(t *testing.T) {
+	t.Parallel()
 	for path, stack := range map[string]string{
 		"ipip": "ip:ip:tcp", "gre": "gre:ip:tcp", "minimal": "minimal_encap", "udp": "giplus:ip:tcp", "gtp": "gtp:ip:tcp", "routed": "ip:tcp", "integrated": "ip:ip:tcp",
 	} {
@@ -66,6 +67,7 @@ flows: [{name: p, from: ha, to: mn, type: ping, duration: 3s}]`)[0]
 }
 
 func TestAThousandNamelessTerminalsRegisterOverALossyGi(t *testing.T) {
+	t.Parallel()
 	o := newSandbox(t).play("gi-plus", "--set", "terminals=1000", "--set", "imsi=false", "--set", "gi_loss=5%")[0]
 	subjects := map[string]bool{}
 	for _, e := range o.events("registered") {
@@ -78,6 +80,7 @@ func TestAThousandNamelessTerminalsRegisterOverALossyGi(t *testing.T) {
 }
 
 func TestEachRestartedCoreNodeRecovers(t *testing.T) {
+	t.Parallel()
 	for _, node := range []string{"nodeb", "sgsn", "ggsn", "fa", "mn"} {
 		t.Run(node, func(t *testing.T) {
 			t.Parallel()

@@ -41,22 +41,35 @@ func (s *supervisor) logPath(n *node) string { return filepath.Join(s.LogDir, n.
 const settlePatience = 20 * time.Second
 
 // startAll starts the network, then the mobiles that use it, and then the
-// commands, which may need the devices that the processes make.
+// commands, which may need the devices that the processes make. A mobile for which
+// the lab has no address gets one from a command, and so comes after those.
 func (s *supervisor) startAll(control.None) (unsettled []string, err error) {
-	for _, mobile := range []bool{false, true} {
-		group := slices.DeleteFunc(slices.Clone(s.nodes), func(n *node) bool { return len(n.Terminals) > 0 != mobile })
-		if err := forNodes(group, s.startEntity); err != nil {
-			return nil, err
-		}
-		late, err := awaitNodes(group, settlePatience, nil, func(m noderun.Message) bool { return m.Settling })
-		if unsettled = append(unsettled, late...); err != nil {
-			return nil, err
+	var fixed, mobiles, guests []*node
+	for _, n := range s.nodes {
+		switch {
+		case len(n.Terminals) == 0:
+			fixed = append(fixed, n)
+		case len(n.Terminals[0].Prefixes()) > 0:
+			mobiles = append(mobiles, n)
+		default:
+			guests = append(guests, n)
 		}
 	}
-	if err := forNodes(s.nodes, s.startCommand); err != nil {
-		return nil, err
+	for _, stage := range [][][]*node{{fixed, mobiles}, {guests}} {
+		for _, group := range stage {
+			if err := forNodes(group, s.startEntity); err != nil {
+				return nil, err
+			}
+			late, err := awaitNodes(group, settlePatience, nil, func(m noderun.Message) bool { return m.Settling })
+			if unsettled = append(unsettled, late...); err != nil {
+				return nil, err
+			}
+		}
+		if err := forNodes(slices.Concat(stage...), s.startCommand); err != nil {
+			return nil, err
+		}
+		awaitCommands(slices.Concat(stage...))
 	}
-	awaitCommands(s.nodes)
 	return unsettled, s.events.firstFault()
 }
 
