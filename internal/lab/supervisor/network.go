@@ -3,11 +3,10 @@ package supervisor
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"net"
 	"runtime"
+	"runtime/debug"
 	"slices"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -66,6 +65,7 @@ func forNodes(nodes []*node, f func(*node) error) error {
 }
 
 func (s *supervisor) buildNetwork() error {
+	defer debug.SetGCPercent(debug.SetGCPercent(400)) // netlink makes much garbage
 	routers := []*plan.Router{s.Plan.Router(plan.IPv4), s.Plan.Router(plan.IPv6)}
 	hops, switches := 0, 0
 	for i := range s.Plan.Nodes {
@@ -123,50 +123,6 @@ func (s *supervisor) makeNamespace(n *node, ttl int) (err error) {
 		}
 		return n.netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: 1}})
 	})
-}
-
-// setSysctls makes a node behave the same on every host, whose IPv4 settings a
-// new namespace would otherwise inherit.
-func (n *node) setSysctls(ttl int) error {
-	bit := map[bool]string{false: "0", true: "1"}
-	forwards := bit[n.Definition().Forwards]
-	settings := [][2]string{
-		{"ipv4/ip_forward", forwards},
-		{"ipv4/ip_default_ttl", strconv.Itoa(ttl)},
-		{"ipv4/ping_group_range", "0 0"},
-		{"ipv4/tcp_no_metrics_save", "1"}, // a connection does not start from what the last one met
-		// The link, not the window, limits TCP on a long fat path.
-		{"ipv4/tcp_rmem", "4096 131072 134217728"},
-		{"ipv4/tcp_wmem", "4096 16384 134217728"},
-		{"ipv6/conf/all/forwarding", forwards},
-		{"ipv6/conf/default/hop_limit", strconv.Itoa(ttl)},
-		{"ipv6/conf/default/disable_ipv6", bit[n.IsSwitch()]},
-		{"ipv6/conf/default/accept_dad", "0"},
-		{"ipv6/conf/default/accept_ra", "0"},
-		{"ipv6/conf/default/router_solicitations", "0"},
-		{"ipv6/conf/default/mldv2_unsolicited_report_interval", "1"},
-	}
-	for _, scope := range []string{"all", "default"} {
-		for _, name := range []string{"rp_filter", "send_redirects", "accept_redirects", "arp_ignore"} {
-			settings = append(settings, [2]string{"ipv4/conf/" + scope + "/" + name, "0"})
-		}
-	}
-	for _, setting := range settings {
-		if _, err := sysctl.Sysctl("net/"+setting[0], setting[1]); errors.Is(err, fs.ErrNotExist) && setting[0][3] == '6' {
-			return errors.New("this kernel has IPv6 turned off; boot it without ipv6.disable=1")
-		} else if err != nil {
-			return err
-		}
-	}
-	// Refused in a user namespace, which has no other groups.
-	_, _ = sysctl.Sysctl("net/ipv4/ping_group_range", "0 2147483647")
-	// Refused where the host allows only its own default.
-	_, _ = sysctl.Sysctl("net/ipv4/tcp_congestion_control", "cubic")
-	// Where this is refused, the memory only fills sooner, which is reported.
-	for _, r := range reassemblers {
-		_, _ = sysctl.Sysctl(r.limit, strconv.Itoa(reassemblyMemory))
-	}
-	return nil
 }
 
 func (s *supervisor) configure(n *node) error {
