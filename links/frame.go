@@ -14,7 +14,7 @@ const (
 	maxHeldBytes = 1 << 30
 )
 
-// frame is an Ethernet frame on its way through a link, or a TCP super-packet
+// frame is an Ethernet frame on its way through a link, or a super-packet
 // that stands for several.
 type frame struct {
 	next *frame

@@ -13,6 +13,7 @@ import (
 const offloadHeaderLen = 10
 
 const (
+	udpHeaderLen = 8
 	tcpHeaderLen = 20
 	tcpFIN       = 0x01
 	tcpPSH       = 0x08
@@ -39,29 +40,32 @@ func (f *frame) finishChecksum() {
 	f.buf[0] = 0
 }
 
-// superPacket is the layout of a TCP segment larger than the wire allows.
+// superPacket is the layout of a TCP segment larger than the wire allows, or of
+// several UDP datagrams under one header.
 type superPacket struct {
-	isIPv4           bool
-	ip, tcp, payload int // offsets in the Ethernet frame
-	segmentSize      int
+	isIPv4, isUDP          bool
+	ip, transport, payload int // offsets in the Ethernet frame
+	segmentSize            int
 }
 
 // superPacket reports whether f is one, and sets its size on the wire.
 func (f *frame) superPacket() (superPacket, bool) {
 	data := f.ethernet()
-	s := superPacket{
-		isIPv4:      f.buf[1]&^unix.VIRTIO_NET_HDR_GSO_ECN == unix.VIRTIO_NET_HDR_GSO_TCPV4,
-		ip:          ethernetHeaderLen,
-		segmentSize: int(binary.NativeEndian.Uint16(f.buf[4:])),
+	s := superPacket{isUDP: f.buf[1] == unix.VIRTIO_NET_HDR_GSO_UDP_L4, ip: ethernetHeaderLen, segmentSize: int(binary.NativeEndian.Uint16(f.buf[4:]))}
+	s.transport, _ = f.checksumPlace()
+	if s.payload = s.transport + tcpHeaderLen; s.isUDP {
+		s.payload = s.transport + udpHeaderLen
 	}
-	s.tcp, _ = f.checksumPlace()
-	if f.buf[1] == unix.VIRTIO_NET_HDR_GSO_NONE || s.segmentSize == 0 || s.tcp < s.ip+ipv4HeaderLen || s.tcp+tcpHeaderLen > len(data) {
+	if f.buf[1] == unix.VIRTIO_NET_HDR_GSO_NONE || s.segmentSize == 0 || s.transport < s.ip+ipv4HeaderLen || s.payload > len(data) {
 		return s, false
 	}
 	if binary.BigEndian.Uint16(data[12:]) == unix.ETH_P_8021Q {
 		s.ip += 4
 	}
-	if s.payload = s.tcp + max(int(data[s.tcp+12]>>4)*4, tcpHeaderLen); s.payload >= len(data) {
+	if s.isIPv4 = data[s.ip]>>4 == 4; !s.isUDP {
+		s.payload = max(s.payload, s.transport+int(data[s.transport+12]>>4)*4)
+	}
+	if s.payload >= len(data) {
 		return s, false
 	}
 	f.packets = (len(data) - s.payload + s.segmentSize - 1) / s.segmentSize
@@ -69,7 +73,7 @@ func (f *frame) superPacket() (superPacket, bool) {
 	return s, true
 }
 
-// segment makes the ith wire packet of f, as a network card would. The TCP
+// segment makes the ith wire packet of f, as a network card would. The transport
 // checksum stays offloaded, so the payload is copied but never summed.
 func (s superPacket) segment(f *frame, i int, pool *framePool) *frame {
 	whole := f.ethernet()
@@ -83,25 +87,31 @@ func (s superPacket) segment(f *frame, i int, pool *framePool) *frame {
 	data := out.ethernet()
 	copy(data[s.payload:], payload)
 
-	ip, tcp := data[s.ip:], data[s.tcp:]
+	ip, transport := data[s.ip:], data[s.transport:]
 	if s.isIPv4 {
 		binary.BigEndian.PutUint16(ip[2:], uint16(len(ip)))
 		binary.BigEndian.PutUint16(ip[4:], binary.BigEndian.Uint16(ip[4:])+uint16(i))
 		clear(ip[10:12])
-		binary.BigEndian.PutUint16(ip[10:], ipv4.Checksum(data[s.ip:s.tcp]))
+		binary.BigEndian.PutUint16(ip[10:], ipv4.Checksum(data[s.ip:s.transport]))
 	} else {
 		binary.BigEndian.PutUint16(ip[4:], uint16(len(ip)-ipv6HeaderLen))
 	}
-	binary.BigEndian.PutUint32(tcp[4:], binary.BigEndian.Uint32(tcp[4:])+uint32(i*s.segmentSize))
-	if i > 0 {
-		tcp[13] &^= tcpCWR
-	}
-	if i < f.packets-1 {
-		tcp[13] &^= tcpFIN | tcpPSH
+	checksum := transport[6:]
+	if s.isUDP {
+		binary.BigEndian.PutUint16(transport[4:], uint16(len(transport)))
+	} else {
+		checksum = transport[16:]
+		binary.BigEndian.PutUint32(transport[4:], binary.BigEndian.Uint32(transport[4:])+uint32(i*s.segmentSize))
+		if i > 0 {
+			transport[13] &^= tcpCWR
+		}
+		if i < f.packets-1 {
+			transport[13] &^= tcpFIN | tcpPSH
+		}
 	}
 	// The checksum field holds the sum of the pseudo-header, where only the
 	// length changes (RFC 1624).
-	pseudo := uint32(binary.BigEndian.Uint16(tcp[16:])) + uint32(^uint16(len(whole)-s.tcp)) + uint32(len(tcp))
-	binary.BigEndian.PutUint16(tcp[16:], ipv4.Fold(pseudo))
+	pseudo := uint32(binary.BigEndian.Uint16(checksum)) + uint32(^uint16(len(whole)-s.transport)) + uint32(len(transport))
+	binary.BigEndian.PutUint16(checksum, ipv4.Fold(pseudo))
 	return out
 }

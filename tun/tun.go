@@ -58,12 +58,16 @@ func OpenTAP(name string) (TAP, error) {
 	return TAP(fd), nil
 }
 
-// SetOffload lets the kernel hand over TCP super-packets and frames whose
+// SetOffload lets the kernel hand over super-packets and frames whose
 // checksum is not filled in, or stops it.
 func (t TAP) SetOffload(on bool) error {
 	features := 0
 	if on {
 		features = unix.TUN_F_CSUM | unix.TUN_F_TSO4 | unix.TUN_F_TSO6
+		// Those of UDP need Linux 6.2.
+		if unix.IoctlSetInt(int(t), unix.TUNSETOFFLOAD, features|unix.TUN_F_USO4|unix.TUN_F_USO6) == nil {
+			return nil
+		}
 	}
 	return os.NewSyscallError("TUNSETOFFLOAD", unix.IoctlSetInt(int(t), unix.TUNSETOFFLOAD, features))
 }

@@ -94,6 +94,31 @@ timeline: [{at: 300ms, kill: %s}, {at: 700ms, restart: %[1]s}]`, node))[0]
 	}
 }
 
+// Under load a node sends its datagrams in trains. The flow's are all that cross the link.
+func TestALinkTreatsEachDatagramOfATrainOnItsOwn(t *testing.T) {
+	for _, link := range []string{"loss: 10%", "delay: 1ms", "mtu: 1000"} {
+		o := newSandbox(t).play(fmt.Sprintf(`
+topology:
+  nodes:
+    a: {kind: host}
+    ggsn: {kind: ggsn, apns: {internet: {pool: 10.45.0.0/24}}}
+    sgsn: {kind: sgsn, ggsn: ggsn}
+    nb: {kind: nodeb, sgsn: sgsn}
+    ue: {kind: umts-terminal, cell: nb}
+  links: [{ends: [a, ggsn]}, {ends: [ggsn, sgsn], %s}, {ends: [nb, sgsn]}]
+  cells: [{station: nb}]
+flows: [{name: f, from: a, to: ue, size: 1200, interval: 10us, count: 2000}]`, link))[0]
+		crossed := o.link("ggsn", "sgsn")
+		if o.want("f.lost", crossed.Dropped, crossed.Dropped); link == "loss: 10%" {
+			binomial(t, "datagrams lost", crossed.Dropped, 2000, 0.1)
+		} else {
+			within(t, "frames", crossed.Packets, 2000, 4010)
+		}
+		o.want("f.reordered", 0, 0)
+		o.want("f.duplicated", 0, 0)
+	}
+}
+
 func TestSgsnemuUsesOurGGSN(t *testing.T) {
 	t.Parallel()
 	s := newSandbox(t)

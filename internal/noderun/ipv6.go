@@ -23,6 +23,7 @@ func openRawIPv6(e nodes.RawIPv6) (port, error) {
 		}
 		e6.address = unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: [16]byte(packet.Data[24:])}
 		e6.control, e6.info = unix.Cmsghdr{Level: unix.IPPROTO_IPV6, Type: unix.IPV6_PKTINFO}, unix.Inet6Pktinfo{Ifindex: uint32(devices.index(packet.Interface))}
+		e6.control.SetLen(unix.CmsgLen(unix.SizeofInet6Pktinfo))
 		_, err := e6.transfer(unix.SYS_SENDMSG, p.fd, packet.Data)
 		return err
 	}

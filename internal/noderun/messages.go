@@ -56,6 +56,8 @@ type Start struct {
 	Kind    string
 	Config  nodes.Config
 	Options json.RawMessage
+	// Trains lets it join UDP datagrams, which netem would take for one packet.
+	Trains bool
 }
 
 // Message is a line of JSON from a node process: an event, or an answer. The

@@ -24,6 +24,7 @@ type port struct {
 	send     func(nodes.Packet) error
 	read     func([]byte) (nodes.Packet, error) // if a plain read will not do
 	overruns func() uint64                      // packets dropped for want of reading, so far
+	udp      *udpSocket                         // if it is one
 }
 
 func (p port) receive(buffer []byte) (nodes.Packet, error) {

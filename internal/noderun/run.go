@@ -33,6 +33,8 @@ type runtime struct {
 	buffer    [1 << 16]byte
 	overruns  []uint64   // as last read, by port
 	scheduled scheduling // likewise
+	trains    bool
+	train     train
 }
 
 // Main is the life of a node process. It returns when the supervisor has gone.
@@ -42,7 +44,7 @@ func Main() error {
 	if err := json.NewDecoder(supervisor).Decode(&start); err != nil {
 		return fmt.Errorf("read the configuration: %w", err)
 	}
-	r := &runtime{kind: kinds.Find(start.Kind), socket: supervisor, supervisor: json.NewEncoder(supervisor)}
+	r := &runtime{trains: start.Trains, kind: kinds.Find(start.Kind), socket: supervisor, supervisor: json.NewEncoder(supervisor)}
 	if r.kind == nil {
 		return fmt.Errorf("unknown kind %q", start.Kind)
 	}
@@ -96,6 +98,7 @@ func (r *runtime) loop() error {
 		return err
 	}
 	for {
+		r.depart()
 		deadline, _ := r.timers.Next()
 		ready, err := w.await(deadline)
 		if err != nil {
@@ -129,6 +132,7 @@ func (r *runtime) serve(request Request) error {
 	case RequestTables:
 		answer.Tables = new(append([]nodes.Table{}, r.machine.Tables(now)...))
 	}
+	r.depart()
 	r.countLateness()
 	if settler, ok := r.machine.(nodes.Settler); ok {
 		answer.Settling = !settler.Settled(now)
@@ -152,7 +156,7 @@ func (r *runtime) expire() error {
 
 func (r *runtime) receive(id nodes.Port) error {
 	p := r.ports[id]
-	for range batch {
+	for count := 0; count < batch; {
 		packet, err := p.receive(r.buffer[:])
 		switch {
 		case errors.Is(err, unix.EBADFD):
@@ -160,11 +164,17 @@ func (r *runtime) receive(id nodes.Port) error {
 		case err != nil: // empty, or an ICMP error left on the socket
 			return nil
 		}
-		now := time.Now()
-		packet.Port = id
-		r.machine.Receive(now, packet, &r.out)
-		if err := r.flush(now); err != nil {
-			return err
+		now, rest, size := time.Now(), packet.Data, len(packet.Data)
+		if p.udp != nil && p.udp.segment > 0 {
+			size = p.udp.segment
+		}
+		for more := true; more; more, count = len(rest) > 0, count+1 {
+			size = min(size, len(rest))
+			packet.Port, packet.Data, rest = id, rest[:size:size], rest[size:]
+			r.machine.Receive(now, packet, &r.out)
+			if err := r.flush(now); err != nil {
+				return err
+			}
 		}
 	}
 	// Only a port with a backlog can have overflowed.
@@ -186,11 +196,10 @@ func (r *runtime) flush(now time.Time) error {
 		counter.Add(count.N)
 	}
 	for _, packet := range r.out.Packets {
-		if err := r.ports[packet.Port].send(packet); err != nil {
-			if r.counters.values[kinds.SendErrors].Add(1) <= 10 {
-				fmt.Fprintf(os.Stderr, "send on port %d: %v\n", packet.Port, err)
-			}
-		}
+		r.send(packet)
+	}
+	if len(r.out.Routes)+len(r.out.Addresses)+len(r.out.Events) > 0 { // which take long
+		r.depart()
 	}
 	for _, route := range r.out.Routes {
 		if err := setRoute(route); err != nil {

@@ -21,7 +21,7 @@ func transfer(call uintptr, fd int, b []byte) (int, error) {
 	return outcome(n, errno)
 }
 
-// envelope is a socket address and one control message, for a packet in or out.
+// envelope is a socket address and control messages, for a packet in or out.
 type envelope[Address, Info any] struct {
 	address Address
 	control unix.Cmsghdr
@@ -39,7 +39,6 @@ func (e *envelope[Address, Info]) transfer(call uintptr, fd int, b []byte) (int,
 	if size := int(unsafe.Sizeof(e.info)); size > 0 {
 		e.header.Control = (*byte)(unsafe.Pointer(&e.control))
 		e.header.SetControllen(unix.CmsgLen(size))
-		e.control.SetLen(unix.CmsgLen(size))
 	}
 	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&e.header)), 0)
 	return outcome(n, errno)

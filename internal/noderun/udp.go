@@ -1,10 +1,12 @@
 package noderun
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -25,30 +27,78 @@ func openUDP(e nodes.UDP) (port, error) {
 	if err != nil {
 		return p, fmt.Errorf("open UDP port %d: %w", e.Port, err)
 	}
-	var e4 envelope[unix.RawSockaddrInet4, unix.Inet4Pktinfo]
-	p.send = func(packet nodes.Packet) error {
-		if !packet.Peer.Addr().Is4() {
-			return unix.EAFNOSUPPORT
-		}
-		e4.address = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: packet.Peer.Addr().As4(), Port: networkOrder(packet.Peer.Port())}
-		e4.control, e4.info = unix.Cmsghdr{Level: unix.IPPROTO_IP, Type: unix.IP_PKTINFO}, unix.Inet4Pktinfo{Ifindex: int32(devices.index(packet.Interface))}
-		if packet.Local.Is4() {
-			e4.info.Spec_dst = packet.Local.As4()
-		}
-		_, err := e4.transfer(unix.SYS_SENDMSG, p.fd, packet.Data)
-		return err
-	}
-	p.read = func(buffer []byte) (nodes.Packet, error) {
-		n, err := e4.transfer(unix.SYS_RECVMSG, p.fd, buffer)
-		if err != nil {
-			return nodes.Packet{}, err
-		}
-		return nodes.Packet{
-			Data: buffer[:n], Peer: netip.AddrPortFrom(netip.AddrFrom4(e4.address.Addr), networkOrder(e4.address.Port)),
-			Local: netip.AddrFrom4(e4.info.Addr), Interface: devices.name(int(e4.info.Ifindex)),
-		}, nil
-	}
+	socket := &udpSocket{fd: p.fd}
+	p.send, p.read, p.udp = socket.sendOne, socket.read, socket
+	_ = unix.SetsockoptInt(p.fd, unix.IPPROTO_UDP, unix.UDP_GRO, 1) // without it, the kernel splits a train
 	return p, nil
+}
+
+// udpControl is the control messages of a datagram or a train, as they are sent.
+type udpControl struct {
+	unix.Inet4Pktinfo
+	segment struct {
+		unix.Cmsghdr
+		size uint16
+	}
+}
+
+type udpSocket struct {
+	fd      int
+	in      envelope[unix.RawSockaddrInet4, [64]byte]
+	one     envelope[unix.RawSockaddrInet4, unix.Inet4Pktinfo]
+	several envelope[unix.RawSockaddrInet4, udpControl]
+	// segment is the size of each datagram in what was last read, if that was a train.
+	segment int
+}
+
+func addressed(packet nodes.Packet) (unix.RawSockaddrInet4, unix.Cmsghdr, unix.Inet4Pktinfo) {
+	info := unix.Inet4Pktinfo{Ifindex: int32(devices.index(packet.Interface))}
+	if packet.Local.Is4() {
+		info.Spec_dst = packet.Local.As4()
+	}
+	header := unix.Cmsghdr{Level: unix.IPPROTO_IP, Type: unix.IP_PKTINFO}
+	header.SetLen(unix.CmsgLen(unix.SizeofInet4Pktinfo))
+	return unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: packet.Peer.Addr().As4(), Port: networkOrder(packet.Peer.Port())}, header, info
+}
+
+func (s *udpSocket) sendOne(packet nodes.Packet) error {
+	if !packet.Peer.Addr().Is4() {
+		return unix.EAFNOSUPPORT
+	}
+	s.one.address, s.one.control, s.one.info = addressed(packet)
+	_, err := s.one.transfer(unix.SYS_SENDMSG, s.fd, packet.Data)
+	return err
+}
+
+// sendTrain sends a packet's data as datagrams of a size, of which the last may fall short.
+func (s *udpSocket) sendTrain(packet nodes.Packet, size int) error {
+	e := &s.several
+	e.address, e.control, e.info.Inet4Pktinfo = addressed(packet)
+	e.info.segment.Cmsghdr, e.info.segment.size = unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT}, uint16(size)
+	e.info.segment.SetLen(unix.CmsgLen(2))
+	_, err := e.transfer(unix.SYS_SENDMSG, s.fd, packet.Data)
+	return err
+}
+
+func (s *udpSocket) read(buffer []byte) (nodes.Packet, error) {
+	n, err := s.in.transfer(unix.SYS_RECVMSG, s.fd, buffer)
+	if err != nil {
+		return nodes.Packet{}, err
+	}
+	packet := nodes.Packet{Data: buffer[:n], Peer: netip.AddrPortFrom(netip.AddrFrom4(s.in.address.Addr), networkOrder(s.in.address.Port))}
+	s.segment = 0
+	for rest := unsafe.Slice(s.in.header.Control, s.in.header.Controllen); len(rest) > 0; {
+		header, data, next, err := unix.ParseOneSocketControlMessage(rest)
+		if rest = next; err != nil {
+			break
+		} else if header.Level == unix.IPPROTO_UDP {
+			s.segment = int(binary.NativeEndian.Uint32(data))
+		} else {
+			info := (*unix.Inet4Pktinfo)(unsafe.Pointer(&data[0]))
+			packet.Local, packet.Interface = netip.AddrFrom4(info.Addr), devices.name(int(info.Ifindex))
+		}
+	}
+	return packet, nil
 }
 
 // deviceNames remembers interfaces, which a node keeps for life.

@@ -177,6 +177,10 @@ func (n *node) overflow(index int) func() (uint64, error) {
 	}
 }
 
+func (s *supervisor) usesTC() bool {
+	return slices.ContainsFunc(s.links, func(l *link) bool { return l.Shaper == plan.TC })
+}
+
 // countCapture notes captures starting or ending, and sets the offloads. They
 // are off during a capture, and wherever a super-packet could go on to netem.
 func (s *supervisor) countCapture(change int) (err error) {
@@ -186,7 +190,7 @@ func (s *supervisor) countCapture(change int) (err error) {
 	if s.captures > 1 || s.captures == 1 && change < 0 {
 		return nil
 	}
-	on := s.captures == 0 && !slices.ContainsFunc(s.links, func(l *link) bool { return l.Shaper == plan.TC })
+	on := s.captures == 0 && !s.usesTC()
 	for _, l := range s.links {
 		if l.Shaper == plan.User {
 			err = errors.Join(err, l.taps[0].SetOffload(on), l.taps[1].SetOffload(on))
