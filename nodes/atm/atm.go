@@ -6,7 +6,6 @@ package atm
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"testbed/internal/wire/ethernet"
@@ -15,6 +14,7 @@ import (
 	"testbed/nodes/atm/internal/line"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 // Kinds lists the kinds of the family.
@@ -99,22 +99,11 @@ func (n *node) cells(packet nodes.Packet) (ethernet.Header, []byte) {
 func (n *node) onLocation(p *port.Port, handle func(location.Message)) {
 	p.Location.Deliver = func(b []byte) {
 		if m, err := location.Parse(b); err != nil {
-			n.Count(timed.DroppedMalformed)
+			n.Count(step.DroppedMalformed)
 		} else {
 			handle(m)
 		}
 	}
-}
-
-func newTable(name string, columns ...string) nodes.Table {
-	return nodes.Table{Name: name, Columns: columns, Rows: [][]string{}}
-}
-
-func checkRange(key string, value, least, most time.Duration) error {
-	if value < least || value > most {
-		return fmt.Errorf("%s must be from %v to %v", key, least, most)
-	}
-	return nil
 }
 
 func upOrDown(up bool) string {

@@ -7,7 +7,7 @@ import (
 	"testbed/internal/wire/location"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/routing"
-	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 // Location messages are counted on each link that they cross, by their cause.
@@ -57,7 +57,7 @@ func (s *cellSwitch) send(m location.Message, kind location.Type, to atm.Address
 func (s *cellSwitch) carry(m location.Message) {
 	switch {
 	case !m.Type.IsRouted() || m.Links == math.MaxUint8:
-		s.Count(timed.DroppedMalformed)
+		s.Count(step.DroppedMalformed)
 	case m.To == atm.Address{Prefix: s.self}:
 		if s.Mobility {
 			s.scheme.receive(m)

@@ -10,6 +10,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/nodes"
+	"testbed/nodes/internal/option"
 )
 
 // check says what is wrong with a switch's name, options or place in the network.
@@ -27,7 +28,7 @@ func (s *cellSwitch) check() error {
 	case s.scope > levels:
 		return fmt.Errorf("scope %d is below the lowest level, %d", s.scope, levels)
 	}
-	return cmp.Or(checkRange("hello", s.Hello, 10*time.Millisecond, time.Hour), s.checkGroups(), s.checkScheme())
+	return cmp.Or(option.Within("hello", s.Hello, 10*time.Millisecond, time.Hour), s.checkGroups(), s.checkScheme())
 }
 
 // checkGroups has the first switch of each group see that its links hold it together.

@@ -10,6 +10,7 @@ import (
 	"testbed/internal/wire/q2931"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 // calleeGrace is how much longer than the caller the callee lets a circuit idle. If
@@ -225,7 +226,7 @@ func (c *circuit) receive(kind atm.PayloadType, payload []byte) {
 		c.Count(port.DroppedDamaged)
 		c.leg.Port.ExpectLoss()
 	case !isIP:
-		c.Count(timed.DroppedMalformed)
+		c.Count(step.DroppedMalformed)
 	default:
 		c.deliverInOrder(datagram)
 	}

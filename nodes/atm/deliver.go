@@ -9,13 +9,10 @@ import (
 	"testbed/internal/wire/pnni"
 	"testbed/internal/wire/q2931"
 	"testbed/nodes/atm/internal/port"
+	"testbed/nodes/internal/retry"
 )
 
-const (
-	// A page is repeated after firstPageWait, and then after twice as long each time.
-	firstPageWait = 100 * time.Millisecond
-	maxPages      = 5
-)
+var pageRepeats = retry.Schedule{First: 100 * time.Millisecond, Longest: 1600 * time.Millisecond, Tries: 5}
 
 // whereabouts is where an update put a mobile: at a switch or, switched off, nowhere.
 type whereabouts struct {
@@ -68,13 +65,13 @@ func (c *call) lost(cause q2931.Cause) {
 }
 
 func (c *call) page() {
-	if c.pages == maxPages {
+	if c.pages == pageRepeats.Tries {
 		c.pages = 0
 		c.lost(q2931.NoUserResponding)
 		return
 	}
 	c.become(paging)
-	c.timer.Set(firstPageWait << c.pages)
+	c.timer.Set(pageRepeats.Wait(c.pages))
 	c.pages++
 	message := location.Message{Fields: location.Fields{Type: location.Page, Mobile: c.setup.Callee()}}.Bytes()
 	for _, station := range c.stations {

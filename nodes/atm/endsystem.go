@@ -12,20 +12,20 @@ import (
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
 	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/retry"
 )
 
 const (
 	// maxWaiting packets wait for a circuit, for at most waitLimit.
 	maxWaiting = 1000
 	waitLimit  = 10 * time.Second
-	// A failed call is tried again after firstRetry, then twice as long up to lastRetry.
-	firstRetry = 50 * time.Millisecond
-	lastRetry  = 1600 * time.Millisecond
-	// maxAbsent is how often: a mobile may seem absent while its update is on its way.
+	// maxAbsent is how often a call is tried: a mobile may seem absent while its update is on its way.
 	maxAbsent = 5
 	// glare is how close in time two calls between the same ends are taken to have crossed.
 	glare = time.Second
 )
+
+var redials = retry.Schedule{First: 50 * time.Millisecond, Longest: 1600 * time.Millisecond}
 
 // endSystem is one ATM address and its circuits.
 type endSystem struct {
@@ -122,12 +122,12 @@ func (e *endSystem) failed(p *peer, cause q2931.Cause) {
 	if cause == q2931.UnallocatedNumber || cause == q2931.SubscriberAbsent && p.failures >= maxAbsent {
 		e.giveUp(p, cause.String())
 	} else {
-		p.retry.Set(min(firstRetry<<min(p.failures-1, 8), lastRetry))
+		p.retry.Set(redials.Wait(p.failures - 1))
 	}
 }
 
 func (e *endSystem) giveUp(p *peer, why string) {
-	e.Out.Count(countNoCircuit, len(p.waiting.Take()))
+	e.Out.Count(countNoCircuit, p.waiting.Clear())
 	e.report(eventFailed, p, why)
 	e.serve(p)
 }
@@ -157,7 +157,7 @@ func (e *endSystem) resume() {
 // hangUp releases every circuit and drops what waits.
 func (e *endSystem) hangUp() {
 	for _, p := range e.peersInOrder() {
-		e.Out.Count(countNoCircuit, len(p.waiting.Take()))
+		e.Out.Count(countNoCircuit, p.waiting.Clear())
 		e.serve(p)
 	}
 	for _, c := range e.inOrder() {

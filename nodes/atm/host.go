@@ -11,6 +11,8 @@ import (
 	"testbed/internal/wire/q2931"
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/port"
+	"testbed/nodes/internal/option"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -80,18 +82,12 @@ func newHost(n *node, options hostOptions) (*host, error) {
 		h.ends = append(h.ends, e)
 	}
 	n.endpoints = append(n.endpoints, device)
-	return h, checkRange("idle", options.Idle, 10*time.Millisecond, 24*time.Hour)
+	return h, option.Within("idle", options.Idle, 10*time.Millisecond, 24*time.Hour)
 }
 
 // fromKernel sends a datagram to the terminal that has its destination.
 func (h *host) fromKernel(datagram []byte) {
-	var source, destination netip.Addr
-	switch {
-	case len(datagram) >= 20 && datagram[0]>>4 == 4:
-		source, destination = netip.AddrFrom4([4]byte(datagram[12:])), netip.AddrFrom4([4]byte(datagram[16:]))
-	case len(datagram) >= 40 && datagram[0]>>4 == 6:
-		source, destination = netip.AddrFrom16([16]byte(datagram[8:])), netip.AddrFrom16([16]byte(datagram[24:]))
-	}
+	source, destination := step.Ends(datagram)
 	if to, known := h.resolved[destination]; known {
 		cmp.Or(h.senders[source], h.ends[0]).send(to, datagram)
 	} else if destination.IsGlobalUnicast() {
@@ -128,7 +124,7 @@ func (h *host) Held() int {
 }
 
 func (h *host) circuitTable(now time.Time) nodes.Table {
-	table := newTable("circuits", "terminal", "peer", "direction", "vci", "state", "idle")
+	table := step.NewTable("circuits", "terminal", "peer", "direction", "vci", "state", "idle")
 	for _, e := range h.ends {
 		for _, c := range e.inOrder() {
 			table.Rows = append(table.Rows, c.describe(now))

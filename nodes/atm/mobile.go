@@ -6,8 +6,10 @@ import (
 	"slices"
 	"time"
 
-	"testbed/internal/wire/ethernet"
 	"testbed/nodes"
+	"testbed/nodes/internal/option"
+	"testbed/nodes/internal/roster"
+	"testbed/nodes/internal/step"
 )
 
 const eventRegistered = "registered"
@@ -30,8 +32,7 @@ type mobileOptions struct {
 
 type mobile struct {
 	*host
-	roamers []*roamer
-	byMAC   map[nodes.MAC]*roamer
+	roamers roster.Roster[roamer]
 }
 
 func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
@@ -45,15 +46,12 @@ func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 		}
 	}
 	n.addLine(config.Radio).Shared = true
-	m := &mobile{byMAC: map[nodes.MAC]*roamer{}}
+	m := &mobile{}
 	if m.host, err = newHost(n, o.hostOptions); err != nil {
 		return nil, err
 	}
-	for i, e := range m.ends {
-		r := newRoamer(e, config.Terminals[i].MAC, o.Refresh)
-		m.roamers, m.byMAC[r.mac] = append(m.roamers, r), r
-	}
-	return m, checkRange("refresh", o.Refresh, 100*time.Millisecond, 24*time.Hour)
+	m.roamers = roster.New(config.Terminals, func(i int, given nodes.Terminal) *roamer { return newRoamer(m.ends[i], given.MAC, o.Refresh) })
+	return m, option.Within("refresh", o.Refresh, 100*time.Millisecond, 24*time.Hour)
 }
 
 // Start does not ask for the line's rate: the uplink is shared, and its queue is the cell's.
@@ -61,7 +59,7 @@ func (m *mobile) Start(time.Time, *nodes.Output) {}
 
 func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 	defer m.Begin(now, out).End()
-	m.roamers[signal.Terminal].signal(signal)
+	m.roamers.All[signal.Terminal].signal(signal)
 }
 
 func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
@@ -71,22 +69,18 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 		return
 	}
 	envelope, cells := m.cells(packet)
-	r := m.byMAC[envelope.Destination]
-	if ethernet.IsGroup(envelope.Destination) {
-		r = m.roamers[0] // the only one: several would each get their own copy
-	}
-	if r != nil && r.uni != nil {
+	if r := m.roamers.Hearer(envelope.Destination); r != nil && r.uni != nil {
 		r.uni.Receive(cells)
 	}
 }
 
 func (m *mobile) Settled(time.Time) bool {
-	return !slices.ContainsFunc(m.roamers, func(r *roamer) bool { return !r.signalled || !r.off && !r.here.at.IsValid() })
+	return !slices.ContainsFunc(m.roamers.All, func(r *roamer) bool { return !r.signalled || !r.off && !r.here.at.IsValid() })
 }
 
 func (m *mobile) Tables(now time.Time) []nodes.Table {
-	table := newTable("terminals", "terminal", "address", "home", "zone")
-	for _, r := range m.roamers {
+	table := step.NewTable("terminals", "terminal", "address", "home", "zone")
+	for _, r := range m.roamers.All {
 		zone := m.place(r.here.at)
 		if r.off {
 			zone = "(off)"

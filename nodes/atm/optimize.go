@@ -108,7 +108,7 @@ func (c *circuit) giveWay() {
 func (c *circuit) unlink() {
 	c.giveWay()
 	if old := c.predecessor; old != nil {
-		c.Out.Count(countNoCircuit, len(c.early.Take()))
+		c.Out.Count(countNoCircuit, c.early.Clear())
 		// After a marker the old one cannot carry on: the callee may have retired it.
 		if old.successor, c.predecessor = nil, nil; c.markers > 0 {
 			old.end(q2931.NormalClearing)

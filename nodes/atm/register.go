@@ -11,6 +11,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
@@ -41,9 +42,9 @@ type register struct {
 	lowest bool
 
 	// visitors keeps a cancelled entry for a while, with the switch that it went to.
-	visitors *timed.Table[atm.Address, visitor]
+	visitors *soft.Table[atm.Address, visitor]
 	// homes names a switch under the mobile's register of level S.
-	homes *timed.Table[atm.Address, visitor]
+	homes *soft.Table[atm.Address, visitor]
 }
 
 type visitor struct {
@@ -82,7 +83,7 @@ func (r *register) Receive(now time.Time, packet nodes.Packet, out *nodes.Output
 func (r *register) handle(m location.Message) {
 	switch {
 	case m.Scope < 1 || m.Scope > r.level:
-		r.Count(timed.DroppedMalformed)
+		r.Count(step.DroppedMalformed)
 	case m.Type == location.REGNOT:
 		r.Count(countRegistrations)
 		r.notified(m)
@@ -114,7 +115,7 @@ func (r *register) has(v visitor) bool { return r.group.Contains(v.at) }
 
 // keep stores what a message says, unless the table has later news. The message
 // goes on even then, as that news may not have gone as far.
-func keep(table *timed.Table[atm.Address, visitor], m location.Message, lifetime time.Duration) {
+func keep(table *soft.Table[atm.Address, visitor], m location.Message, lifetime time.Duration) {
 	if m.Sequence > table.Get(m.Mobile).sequence {
 		table.Put(m.Mobile, visitor{whereabouts{m.At, m.Sequence}, m.Scope}, lifetime)
 	}
@@ -175,7 +176,7 @@ func (r *register) asked(m location.Message) {
 }
 
 func (r *register) Tables(now time.Time) []nodes.Table {
-	visitors, homes := newTable("visitors", "mobile", "in", "expires"), newTable("home", "mobile", "register", "expires")
+	visitors, homes := step.NewTable("visitors", "mobile", "in", "expires"), step.NewTable("home", "mobile", "register", "expires")
 	for _, e := range r.visitors.Entries() {
 		if r.has(e.Value) {
 			visitors.Rows = append(visitors.Rows, []string{r.name(e.Key), r.place(e.Value.at.Ancestor(int(r.level))), step.Remaining(now, e.Expires)})

@@ -9,17 +9,19 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/step"
 )
 
 const (
-	// A probe or an update is repeated after firstRepeat, then twice as long up to lastRepeat.
-	firstRepeat = 100 * time.Millisecond
-	lastRepeat  = 2 * time.Second
+
 	// linger is how long an unused signalling link is kept.
 	linger = 2 * time.Second
 	// lifetimes is how many refreshes the network may miss.
 	lifetimes = 3
 )
+
+var askRepeats = retry.Schedule{First: 100 * time.Millisecond, Longest: 2 * time.Second}
 
 // roamer is one terminal of a mobile: it finds its zone, reports a change of it,
 // and answers pages.
@@ -39,15 +41,14 @@ type roamer struct {
 	fresh     bool // no update has been accepted since it was switched on
 	overdue   bool // the next update must be a full one
 
-	paged   bool
-	backoff time.Duration
-
-	repeat, refresh, doze *timed.Timer
+	paged         bool
+	repeat        step.Alarm
+	refresh, doze *timed.Timer
 }
 
 func newRoamer(e *endSystem, mac nodes.MAC, refresh time.Duration) *roamer {
 	r := &roamer{endSystem: e, mac: mac, interval: refresh}
-	r.repeat, r.doze = e.NewTimer(r.ask), e.NewTimer(r.checkLink)
+	r.doze = e.NewTimer(r.checkLink)
 	r.refresh = e.NewTimer(func() {
 		r.overdue = true
 		r.review()
@@ -88,7 +89,7 @@ func (r *roamer) leave() {
 	if uni != nil {
 		uni.Signalling.Abandon()
 	}
-	r.repeat.Stop()
+	r.Stop(&r.repeat)
 	r.doze.Stop()
 }
 
@@ -97,7 +98,6 @@ func (r *roamer) enter() {
 	r.uni.Offered, r.uni.Changed = r.offered, r.carryOn
 	r.uni.ExpectLoss()
 	r.onLocation(r.uni, r.hear)
-	r.backoff = firstRepeat
 	r.ask()
 	if r.paged || len(r.circuits)+len(r.peers) > 0 {
 		r.openLink()
@@ -109,15 +109,15 @@ func (r *roamer) say(m location.Message) {
 	r.uni.Location.SendUnassured(m.Bytes())
 }
 
-// ask sends the probe or the update that has yet to be answered.
+// ask sends the probe or the update that has yet to be answered, until it is.
 func (r *roamer) ask() {
-	if r.zone.At.IsValid() {
-		r.say(r.update)
-	} else {
-		r.say(location.Message{Fields: location.Fields{Type: location.Probe}})
-	}
-	r.repeat.Set(r.backoff)
-	r.backoff = min(2*r.backoff, lastRepeat)
+	askRepeats.Repeat(&r.Step, &r.repeat, func(int) {
+		if r.zone.At.IsValid() {
+			r.say(r.update)
+		} else {
+			r.say(location.Message{Fields: location.Fields{Type: location.Probe}})
+		}
+	}, nil)
 }
 
 func (r *roamer) hear(m location.Message) {
@@ -157,7 +157,6 @@ func (r *roamer) review() {
 		r.settle()
 		return
 	}
-	r.backoff = firstRepeat
 	r.ask()
 }
 
@@ -187,7 +186,7 @@ func (r *roamer) accepted() {
 }
 
 func (r *roamer) settle() {
-	r.repeat.Stop()
+	r.Stop(&r.repeat)
 	r.here = whereabouts{r.update.At, r.update.Sequence}
 	r.carryOn()
 }

@@ -16,6 +16,8 @@ import (
 	"testbed/nodes/atm/internal/line"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/option"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -67,8 +69,6 @@ func newStation(config nodes.Config) (_ nodes.Machine, err error) {
 		return nil, err
 	case !s.supportsMobility(nodes.Name(s.uplink.Peer)):
 		return nil, fmt.Errorf("its switch %s has mobility: false, and so can have no base station", s.uplink.Peer)
-	case config.Radio.Name == "":
-		return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
 	}
 	s.everyone = port.New(s.Context, s.air, config.Radio.MAC, ethernet.Broadcast, false)
 	s.onLocation(s.uplink, s.fromSwitch)
@@ -79,7 +79,7 @@ func newStation(config nodes.Config) (_ nodes.Machine, err error) {
 			leg.Refuse(q2931.TemporaryFailure)
 		}
 	}
-	return s, nil
+	return s, option.Cell(config)
 }
 
 func relay(leg *port.Leg, m q2931.Message, to *port.Port) {
@@ -169,7 +169,7 @@ func (s *station) announce() {
 }
 
 func (s *station) Tables(time.Time) []nodes.Table {
-	ports, mobiles := []*port.Port{s.uplink}, newTable("mobiles", "mobile", "signalling")
+	ports, mobiles := []*port.Port{s.uplink}, step.NewTable("mobiles", "mobile", "signalling")
 	for _, mac := range slices.SortedFunc(maps.Keys(s.guests), func(a, b nodes.MAC) int { return bytes.Compare(a[:], b[:]) }) {
 		g := s.guests[mac]
 		ports, mobiles.Rows = append(ports, g.Port), append(mobiles.Rows, []string{g.Peer, upOrDown(g.Signalling.Up())})

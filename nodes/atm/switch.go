@@ -12,6 +12,7 @@ import (
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/routing"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
@@ -86,10 +87,10 @@ type cellSwitch struct {
 	stations []*port.Port
 	attached map[atm.ESI]*port.Port // fixed terminals and registers
 
-	whereabouts *timed.Table[atm.Address, whereabouts]
+	whereabouts *soft.Table[atm.Address, whereabouts]
 	sought      map[atm.Address][]*call // by the mobile that they wait for
 	anchors     map[anchorKey]*anchor
-	stranded    *timed.Table[*location.Message, bool] // they have no route yet
+	stranded    *soft.Table[*location.Message, bool] // they have no route yet
 }
 
 func newSwitch(config nodes.Config) (nodes.Machine, error) {
@@ -171,11 +172,11 @@ func (s *cellSwitch) isUp(p *port.Port) bool {
 }
 
 func (s *cellSwitch) Tables(now time.Time) []nodes.Table {
-	ports := newTable("ports", "peer", "state", "circuits", "cells waiting")
+	ports := step.NewTable("ports", "peer", "state", "circuits", "cells waiting")
 	for _, p := range s.ports {
 		ports.Rows = append(ports.Rows, []string{p.Peer, upOrDown(s.isUp(p)), strconv.Itoa(len(p.Legs())), strconv.Itoa(p.Line.Waiting(now))})
 	}
-	mobiles := newTable("mobiles", "mobile", "is", "expires")
+	mobiles := step.NewTable("mobiles", "mobile", "is", "expires")
 	for _, e := range s.whereabouts.Entries() {
 		is := "at " + s.place(e.Value.at)
 		if e.Value.at == s.self {

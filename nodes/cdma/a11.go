@@ -2,7 +2,6 @@ package cdma
 
 import (
 	"errors"
-	"math/rand/v2"
 	"net/netip"
 	"time"
 
@@ -10,15 +9,13 @@ import (
 	"testbed/internal/wire/ipv4"
 	"testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/encap"
+	"testbed/nodes/internal/retry"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
-const (
-	a11Retransmit = 500 * time.Millisecond
-	a11Tries      = 10
-)
+var a11Repeats = retry.Schedule{First: 500 * time.Millisecond, Tries: 10}
 
 // The ports of a radio network, and those of a PDSN after its foreign agent's.
 // Signalling is read first, as the packets of a new bearer depend on it.
@@ -33,7 +30,7 @@ const (
 type a11End struct {
 	node
 	port   nodes.Port
-	tunnel sequence.Tunnel
+	tunnel *encap.Endpoint
 	key    uint32 // the last that it has handed out
 }
 
@@ -43,9 +40,8 @@ func newA11End(config nodes.Config, key string, first nodes.Port) (e a11End, err
 	}
 	// Keys start at random, so that those of a node that has restarted are not
 	// taken for its old ones.
-	e.port, e.key = first+portA11, rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))).Uint32()&^1
-	e.tunnel = sequence.Tunnel{Clock: e.Clock, Address: e.address, Port: first + portGRE}
-	e.tunnel.MTU, err = ipip.LinkMTU(config.Interfaces)
+	e.port, e.key = first+portA11, step.Random(config).Uint32()&^1
+	e.tunnel, err = encap.New(e.Step, e.address, first+portGRE, config.Interfaces)
 	return e, err
 }
 
@@ -64,27 +60,19 @@ func (e *a11End) sendA11(to netip.Addr, m a11.Message) {
 }
 
 // insistA11 repeats a Request or an Update until its alarm is stopped.
-func (e *a11End) insistA11(timer *alarm.Alarm, to netip.Addr, m a11.Message, failed func()) {
-	tries := 0
-	var try func()
-	try = func() {
-		if tries++; tries > a11Tries {
-			failed()
-			return
-		}
+func (e *a11End) insistA11(timer *step.Alarm, to netip.Addr, m a11.Message, failed func()) {
+	a11Repeats.Repeat(e.Step, timer, func(int) {
 		m.ID = mip4.Timestamp(e.Now)
 		e.sendA11(to, m)
-		e.Set(timer, a11Retransmit, try)
-	}
-	try()
+	}, failed)
 }
 
 func (e *a11End) receiveA11(packet nodes.Packet) (a11.Message, bool) {
 	switch m, err := a11.Parse(packet.Data, e.courier.Key); {
 	case errors.Is(err, a11.ErrMalformed):
-		e.Count(countMalformed)
+		e.Count(step.DroppedMalformed)
 	case err != nil || !sequence.Timely(m.ID, e.Now):
-		e.Count(countUnauthentic)
+		e.Count(step.DroppedUnauthentic)
 	default:
 		return m, true
 	}

@@ -8,8 +8,8 @@ import (
 	"testbed/internal/wire/air"
 	wire "testbed/internal/wire/handoff"
 	"testbed/internal/wire/ipv4"
-	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -29,7 +29,7 @@ type bearer struct {
 	assignment     []byte
 	sent, received uint32 // on the main connection
 	unacked        int    // received on the auxiliary one
-	timer          alarm.Alarm
+	timer          step.Alarm
 }
 
 func (p *pdsn) fromNetwork(network netip.Addr, m a11.Message) {
@@ -95,16 +95,16 @@ func (l *leg) release(why string) {
 func (p *pdsn) fromBearer(network netip.Addr, packet ipv4.GRE) {
 	switch b := p.bearers[bearerName{network, packet.Key &^ 1}]; {
 	case b == nil:
-		p.Count(countUnknown)
+		p.Count(step.DroppedUnknown)
 		p.courier.Send(network, wire.Message{Type: wire.Reset, Key: packet.Key &^ 1})
 	case b.leg == nil:
 		p.Count(countNoCall)
 	case packet.Key == b.key:
-		if l := b.leg; inSequence(&b.received, packet.Sequence, p.Clock) {
+		if l := b.leg; inSequence(&b.received, packet.Sequence, p.Step) {
 			l.link.Receive(packet.Payload, l.fromMobile)
 		}
 	case b.leg.control == nil:
-		p.Count(countUnknown)
+		p.Count(step.DroppedUnknown)
 	default:
 		c := b.leg.control
 		c.link.Receive(packet.Payload, func(datagram []byte) { c.fromMobile(packet.Sequence, datagram) })
@@ -120,7 +120,7 @@ func (l *leg) sendMain(stream []byte) {
 		l.Count(countNoCall)
 		return
 	}
-	l.tunnel.Send(b.network, a10(b.key, false, b.sent, stream))
+	l.tunnel.SendGRE(b.network, a10(b.key, false, b.sent, stream))
 	b.sent++
 }
 
@@ -131,7 +131,7 @@ func (l *leg) frame(datagram []byte) []byte {
 		return l.scratch
 	}
 	l.scratch = l.scratch[:0]
-	for _, fragment := range l.errors.Fit(datagram, int(l.link.MRU), l.Out) {
+	for _, fragment := range l.tunnel.Fit(datagram, int(l.link.MRU)) {
 		l.scratch = l.link.Frame(l.scratch, fragment)
 	}
 	return l.scratch

@@ -184,7 +184,7 @@ func TestDamagedPacketsAreCountedAndDropped(t *testing.T) {
 func TestBadOptionsAreRefused(t *testing.T) {
 	for want, o := range map[string]options{
 		"timeout must be from 100ms to 30s": {pdsn: ", timeout: 10ms"},
-		"keep must be from 100ms to 60s":    {mn: ", keep: 2min"},
+		"keep must be from 100ms to 1min":   {mn: ", keep: 2min"},
 		"ppp_restart must be":               {pdsn: ", ppp_restart: 0"},
 		"a key cannot be empty":             {ha: `, handoff_key: ""`},
 		"a secret cannot be empty":          {mn: `, secret: ""`},

@@ -6,15 +6,14 @@ package cdma
 
 import (
 	"errors"
-	"fmt"
 	"net/netip"
 	"time"
 
 	wire "testbed/internal/wire/handoff"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 // Kinds lists the kinds of the family.
@@ -29,13 +28,9 @@ const (
 	eventPPPUp       = "ppp-up"
 	eventPPPDown     = "ppp-down"
 
-	countCalls       = "calls"
-	countUnknown     = sequence.DroppedUnknown
-	countMalformed   = ipip.DroppedMalformed
-	countDuplicate   = sequence.DroppedDuplicate
-	countUnauthentic = sequence.DroppedUnauthentic
-	countBufferFull  = sequence.DroppedBufferFull
-	countNoCall      = "dropped_no_call"
+	countCalls     = "calls"
+	countDuplicate = sequence.DroppedDuplicate
+	countNoCall    = "dropped_no_call"
 )
 
 // mostCalls bounds the tables of every kind.
@@ -43,23 +38,17 @@ const mostCalls = 100_000
 
 // node is what every fixed node has: an address, and signed messages.
 type node struct {
-	*alarm.Clock
+	*step.Step
 	address netip.Addr
-	courier sequence.Courier
+	courier *sequence.Courier
 }
 
-func newNode(config nodes.Config, key string, port nodes.Port) (node, error) {
-	address, linked := config.IPv4(nodes.Name(config.Name))
-	switch {
-	case !linked:
-		return node{}, errors.New("it needs a link")
-	case key == "":
-		return node{}, errors.New("a key cannot be empty")
+func newNode(config nodes.Config, key string, port nodes.Port) (n node, err error) {
+	n.Step = &step.Step{}
+	if n.address, err = option.Own(config); err == nil {
+		n.courier, err = sequence.NewCourier(n.Step, n.address, port, key)
 	}
-	clock := &alarm.Clock{}
-	return node{clock, address, sequence.Courier{
-		Clock: clock, Address: address, Port: port, Key: []byte(key), Retransmit: sequence.DefaultRetransmit, Timeout: sequence.DefaultTimeout,
-	}}, nil
+	return n, err
 }
 
 var handoffSocket = nodes.UDP{Port: wire.Port}
@@ -77,7 +66,7 @@ type bufferOptions struct {
 }
 
 var (
-	defaultPPP    = pppOptions{Secret: sequence.DefaultKey, PPPRestart: 3 * time.Second}
+	defaultPPP    = pppOptions{Secret: option.DefaultKey, PPPRestart: 3 * time.Second}
 	defaultBuffer = bufferOptions{Keep: 20 * time.Second, BufferBytes: 8_000_000}
 )
 
@@ -85,18 +74,11 @@ func (o pppOptions) check() error {
 	if o.Secret == "" {
 		return errors.New("a secret cannot be empty")
 	}
-	return within("ppp_restart", o.PPPRestart, 10*time.Millisecond, time.Minute)
+	return option.Within("ppp_restart", o.PPPRestart, 10*time.Millisecond, time.Minute)
 }
 
 func (o bufferOptions) check() error {
-	return within("keep", o.Keep, 100*time.Millisecond, time.Minute)
-}
-
-func within(key string, d, least, most time.Duration) error {
-	if d < least || d > most {
-		return fmt.Errorf("%s must be from %v to %gs", key, least, most.Seconds())
-	}
-	return nil
+	return option.Within("keep", o.Keep, 100*time.Millisecond, time.Minute)
 }
 
 // pppEvent has the same detail at both ends, so that a run can time each message.
@@ -112,9 +94,9 @@ func pppEvent(message string, sent, atMobile bool) nodes.Event {
 }
 
 // inSequence takes a number unless it is a repeat or has been overtaken (RFC 2890 §2.2).
-func inSequence(next *uint32, number uint32, clock *alarm.Clock) bool {
+func inSequence(next *uint32, number uint32, in *step.Step) bool {
 	if sequence.Before(number, *next) {
-		clock.Count(countDuplicate)
+		in.Count(countDuplicate)
 		return false
 	}
 	*next = number + 1

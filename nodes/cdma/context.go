@@ -5,8 +5,6 @@ import (
 	"time"
 
 	wire "testbed/internal/wire/handoff"
-	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
 	"testbed/nodes/internal/step"
@@ -27,11 +25,8 @@ const (
 // context is a copy of what a mobile's serving PDSN knows of it.
 type context struct {
 	wire.Context
-	imsi                  string
 	call                  uint32
 	from, home, homeAgent netip.Addr
-	expires               time.Time
-	timer                 alarm.Alarm
 }
 
 // enquire asks the HLR for the neighbours until it answers.
@@ -70,38 +65,27 @@ func (l *leg) share() {
 // unshare forgets a session that has ended. The neighbours' copies expire.
 func (l *leg) unshare() {
 	l.Stop(&l.sharer)
-	if c := l.contexts[l.imsi]; c != nil && !sequence.Before(l.call, c.call) {
-		l.Stop(&c.timer)
-		delete(l.contexts, l.imsi)
+	if c := l.contexts.Get(l.imsi); c != nil && !sequence.Before(l.call, c.call) {
+		l.contexts.Delete(l.imsi)
 	}
 }
 
 func (p *pdsn) learn(from netip.Addr, m wire.Message) {
 	given, err := wire.ParseContext(m.Payload)
 	if err != nil || given.MRU < ppp.SmallestMRU || !m.Home.IsValid() || !m.HomeAgent.IsValid() {
-		p.Count(countMalformed)
+		p.Count(step.DroppedMalformed)
 		return
 	}
 	p.departed(m.IMSI, m.Leg, false) // in case the HLR is down
-	old := p.contexts[m.IMSI]
-	switch {
-	case p.options.Handoff == standard, old == nil && len(p.contexts) >= mostCalls, old != nil && sequence.Before(m.Leg, old.call):
-		return
-	case old != nil:
-		p.Stop(&old.timer)
+	if old := p.contexts.Get(m.IMSI); p.options.Handoff != standard && (old == nil || !sequence.Before(m.Leg, old.call)) {
+		p.contexts.Put(m.IMSI, &context{Context: given, call: m.Leg, from: from, home: m.Home, homeAgent: m.HomeAgent}, given.Lifetime)
 	}
-	c := &context{Context: given, imsi: m.IMSI, call: m.Leg, from: from, home: m.Home, homeAgent: m.HomeAgent, expires: p.Now.Add(given.Lifetime)}
-	p.contexts[c.imsi] = c
-	p.Set(&c.timer, c.Lifetime, func() {
-		delete(p.contexts, c.imsi)
-		p.Out.Report(nodes.Event{Name: eventContextExpired, Subject: c.home.String()})
-	})
 }
 
 // resume takes up the session that the mobile says it has, if its context is here
 // and would have been good enough for this PDSN.
 func (l *leg) resume(magic uint32) bool {
-	c := l.contexts[l.imsi]
+	c := l.contexts.Get(l.imsi)
 	if c == nil || magic == 0 || c.MobileMagic != magic || l.options.CHAP && !c.Authenticated || !l.subscribes(c.NAI) {
 		return false
 	}

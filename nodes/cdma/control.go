@@ -8,9 +8,9 @@ import (
 	"testbed/internal/wire/ethernet"
 	wire "testbed/internal/wire/handoff"
 	"testbed/internal/wire/ipv4"
-	"testbed/nodes/internal/hosted"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/encap"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const countMissing = "missing"
@@ -33,8 +33,8 @@ type control struct {
 
 func newControl(l *leg, setup air.Setup) *control {
 	c := &control{leg: l, down: setup.Down, received: setup.Up, up: setup.Up}
-	c.outbox = sequence.Outbox{Clock: l.Clock, Keep: l.options.Keep, Limit: l.options.BufferBytes, Send: func(p sequence.Packet) {
-		c.tunnel.Send(c.bearer.network, a10(c.bearer.key, true, p.Number, c.frame(p.Data)))
+	c.outbox = sequence.Outbox{Step: l.Step, Keep: l.options.Keep, Limit: l.options.BufferBytes, Send: func(p sequence.Packet) {
+		c.tunnel.SendGRE(c.bearer.network, a10(c.bearer.key, true, p.Number, c.frame(p.Data)))
 	}}
 	c.outbox.Rewind(setup.Down)
 	return c
@@ -54,18 +54,18 @@ func (c *control) insist(to netip.Addr, m wire.Message, done func(ack wire.Messa
 
 // fromHome takes a valid datagram from the home agent's tunnel.
 func (c *control) fromHome(number uint32, datagram []byte) {
-	switch c.Count(ipip.Decapsulated); {
-	case !c.hop(datagram):
+	switch c.Count(encap.Decapsulated); {
+	case !c.tunnel.Hop(datagram):
 	case c.downDone:
 		c.append(sequence.Packet{Number: number, Data: bytes.Clone(datagram)}, true)
 		c.advance()
-	case !c.downBuffer.Push(number, datagram, c.options.BufferBytes):
+	case !c.downBuffer.PushNumbered(number, datagram, c.options.BufferBytes):
 		c.Count(sequence.Overflows)
 	}
 }
 
 func (c *control) append(p sequence.Packet, live bool) {
-	if c.skipTo(p.Number); inSequence(&c.down, p.Number, c.Clock) {
+	if c.skipTo(p.Number); inSequence(&c.down, p.Number, c.Step) {
 		c.outbox.Add(p, live)
 	}
 }
@@ -79,23 +79,13 @@ func (c *control) skipTo(number uint32) {
 	}
 }
 
-// hop counts the PDSN as a router on a datagram's way, and says if it may go on.
-func (c *control) hop(datagram []byte) bool {
-	if ipv4.DecrementTTL(datagram) {
-		return true
-	}
-	c.Count(hosted.CountTTL)
-	c.errors.Tell(ipv4.ICMPError{Type: ipv4.TimeExceeded, Quoted: datagram}, c.Out)
-	return false
-}
-
 // fromMobile takes a datagram of the auxiliary bearer.
 func (c *control) fromMobile(number uint32, datagram []byte) {
 	switch {
-	case !inSequence(&c.received, number, c.Clock):
+	case !inSequence(&c.received, number, c.Step):
 	case c.upDone:
 		c.sendHome(number, datagram)
-	case !c.upBuffer.Push(number, datagram, c.options.BufferBytes):
+	case !c.upBuffer.PushNumbered(number, datagram, c.options.BufferBytes):
 		c.Count(sequence.Overflows)
 	}
 }
@@ -103,14 +93,14 @@ func (c *control) fromMobile(number uint32, datagram []byte) {
 func (c *control) sendHome(number uint32, datagram []byte) {
 	switch ip, _, err := ipv4.Parse(datagram); {
 	case err != nil:
-		c.Count(countMalformed)
+		c.Count(step.DroppedMalformed)
 	case ip.Source != c.home || !ip.Destination.IsGlobalUnicast():
-		c.Count(countUnknown)
+		c.Count(step.DroppedUnknown)
 	case ip.Destination == c.address:
 		c.agent.Hear(c.Now, c.mac(), datagram, c.Out)
-	case c.hop(datagram):
-		c.tunnel.Send(c.homeAgent, ipv4.GRE{Protocol: ethernet.TypeIPv4, Numbered: true, Key: c.key, Sequence: number, Payload: datagram})
-		c.Count(ipip.Encapsulated)
+	case c.tunnel.Hop(datagram):
+		c.tunnel.SendGRE(c.homeAgent, ipv4.GRE{Protocol: ethernet.TypeIPv4, Numbered: true, Key: c.key, Sequence: number, Payload: datagram})
+		c.Count(encap.Encapsulated)
 		c.up = number + 1
 	}
 }

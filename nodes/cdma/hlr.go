@@ -9,7 +9,7 @@ import (
 
 	wire "testbed/internal/wire/handoff"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/sequence"
 	"testbed/nodes/internal/step"
 )
@@ -26,8 +26,8 @@ const (
 func hlrKind() *nodes.Kind {
 	return &nodes.Kind{
 		Name: "hlr", Doc: "A home location register: it tells each PDSN its neighbours, and reports handoffs.",
-		Options:  func() any { return &hlrOptions{Key: sequence.DefaultKey} },
-		Counters: []string{countHandoffs, sequence.Repeats, countUnknown, countMalformed, countUnauthentic},
+		Options:  func() any { return &hlrOptions{Key: option.DefaultKey} },
+		Counters: []string{countHandoffs, sequence.Repeats, step.DroppedUnknown, step.DroppedMalformed, step.DroppedUnauthentic},
 		Events:   []string{eventNeighbours, eventReported},
 		New:      newHLR,
 	}
@@ -100,7 +100,7 @@ func (h *hlr) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	case m.Type == wire.Location:
 		h.courier.Answer(from, m, wire.Message{Result: h.locate(from, m)})
 	default:
-		h.Count(countUnknown)
+		h.Count(step.DroppedUnknown)
 	}
 }
 
@@ -124,17 +124,12 @@ func (h *hlr) locate(pdsn netip.Addr, m wire.Message) wire.Result {
 	return wire.Accepted
 }
 
-func (h *hlr) Expire(now time.Time, timer any, out *nodes.Output) {
-	h.Begin(now, out)
-	alarm.Ring(timer)
-}
-
 func (h *hlr) Tables(time.Time) []nodes.Table {
-	locations := nodes.Table{Name: "locations", Columns: []string{"imsi", "pdsn"}, Rows: [][]string{}}
+	locations := step.NewTable("locations", "imsi", "pdsn")
 	for _, imsi := range slices.Sorted(maps.Keys(h.locations)) {
 		locations.Rows = append(locations.Rows, []string{imsi, h.locations[imsi].pdsn.String()})
 	}
-	neighbours := nodes.Table{Name: "neighbours", Columns: []string{"pdsn", "neighbour"}, Rows: [][]string{}}
+	neighbours := step.NewTable("neighbours", "pdsn", "neighbour")
 	for _, pdsn := range step.ByAddress(h.neighbours) {
 		for _, neighbour := range h.neighbours[pdsn] {
 			neighbours.Rows = append(neighbours.Rows, []string{pdsn.String(), neighbour.String()})

@@ -11,7 +11,6 @@ import (
 	"testbed/internal/wire/ipv4"
 	mipwire "testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/hosted"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
@@ -43,7 +42,7 @@ type leg struct {
 	// at a neighbour. The other two say that it is over, and that the leg is.
 	admitted, closed, removed bool
 	expires                   time.Time // its registration
-	timer, sharer             alarm.Alarm
+	timer, sharer             step.Alarm
 }
 
 func (l *leg) report(event string, peer netip.Addr, detail string) {
@@ -98,7 +97,7 @@ func (p *pdsn) newLeg(imsi string, setup air.Setup) *leg {
 	l := &leg{pdsn: p, legName: legName{imsi, setup.Call}, key: p.newKey(), expires: p.Now.Add(registrationWait)}
 	p.legs[l.key], p.byName[l.legName], p.latest[imsi] = l, l, l
 	l.link = ppp.New(ppp.Config{
-		Clock: p.Clock, Random: p.random, Restart: o.PPPRestart, Address: p.address, Name: p.name, Secret: o.Secret, Challenge: o.CHAP,
+		Step: p.Step, Random: p.random, Restart: o.PPPRestart, Address: p.address, Name: p.name, Secret: o.Secret, Challenge: o.CHAP,
 		Send: l.sendMain, Changed: l.changed, Finished: func() { l.close("PPP has ended") },
 		Trace: func(message string, sent bool) {
 			e := pppEvent(message, sent, false)

@@ -4,18 +4,17 @@ import (
 	"cmp"
 	"fmt"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"time"
 
 	"testbed/internal/wire/air"
-	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/hosted"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/pdp"
 	"testbed/nodes/internal/ppp"
+	"testbed/nodes/internal/roster"
 	"testbed/nodes/internal/sequence"
 	"testbed/nodes/internal/step"
 	"testbed/nodes/mip4"
@@ -34,7 +33,7 @@ func mobileKind() *nodes.Kind {
 		Name: "cdma-mobile", Doc: "A cdma2000 mobile: PPP to a PDSN, and Mobile IPv4 over it. Its programs see only its home address.",
 		Role: nodes.Mobile,
 		Options: func() any {
-			return &mobileOptions{pppOptions: defaultPPP, bufferOptions: defaultBuffer, Key: sequence.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second}
+			return &mobileOptions{pppOptions: defaultPPP, bufferOptions: defaultBuffer, Key: option.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second}
 		},
 		Counters: step.Names(without(guest.Counters, pdp.Counters), ppp.Counters, []string{
 			countCalls, countNoCall, countDuplicate, countIncomplete, countMissing, sequence.Overflows, sequence.DroppedExpired,
@@ -57,23 +56,20 @@ func (o *mobileOptions) HomeNode() nodes.Name { return o.HomeAgent }
 
 // mobile puts a call and PPP under each terminal of a Mobile IPv4 mobile.
 type mobile struct {
-	*alarm.Clock
+	*step.Step
 	transmitter
 	options *mobileOptions
 	guest   hosted.Mobile
 	random  *rand.Rand
 	scratch []byte
 
-	terminals []*terminal
-	byMAC     map[nodes.MAC]*terminal
-	byHome    map[netip.Addr]*terminal
+	terminals roster.Roster[terminal]
 }
 
 func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*mobileOptions)
 	m := &mobile{
-		Clock: &alarm.Clock{}, options: o, random: rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))),
-		byMAC: map[nodes.MAC]*terminal{}, byHome: map[netip.Addr]*terminal{},
+		Step: &step.Step{}, options: o, random: step.Random(config),
 	}
 	if err := cmp.Or(o.pppOptions.check(), o.bufferOptions.check()); err != nil {
 		return nil, err
@@ -87,14 +83,14 @@ func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 	if err != nil {
 		return nil, err
 	}
-	m.guest.Host(func(i int, datagram []byte) { m.terminals[i].sendPlain(datagram) })
-	for i, given := range config.Terminals {
+	m.guest.Host(func(i int, datagram []byte) { m.terminals.All[i].sendPlain(datagram) })
+	m.terminals = roster.New(config.Terminals, func(i int, given nodes.Terminal) *terminal {
 		t := &terminal{mobile: m, Terminal: given, index: i, imsi: step.IMSI(given)}
 		t.reset()
-		m.terminals, m.byMAC[given.MAC], m.byHome[given.Addresses[0].Addr()] = append(m.terminals, t), t, t
-	}
+		return t
+	})
 	port := slices.IndexFunc(m.Ports(), func(e nodes.Endpoint) bool { _, is := e.(nodes.Ethernet); return is })
-	m.transmitter, err = newTransmitter(m.Clock, nodes.Port(port), radio)
+	m.transmitter, err = newTransmitter(m.Step, nodes.Port(port), radio)
 	return m, err
 }
 
@@ -104,20 +100,16 @@ func (m *mobile) Start(now time.Time, out *nodes.Output) { m.guest.Start(now, ou
 
 func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 	m.Begin(now, out)
-	m.terminals[signal.Terminal].signal(signal)
+	m.terminals.All[signal.Terminal].signal(signal)
 }
 
 // Settled does not wait for a terminal that the network has turned away.
 func (m *mobile) Settled(time.Time) bool {
-	return !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.registered && t.refusals < 2 })
+	return !slices.ContainsFunc(m.terminals.All, func(t *terminal) bool { return t.on && !t.registered && t.refusals < 2 })
 }
 
 func (m *mobile) Held() int {
-	packets := m.guest.Held()
-	for _, t := range m.terminals {
-		packets += t.outbox.Unsent()
-	}
-	return packets
+	return m.guest.Held() + m.terminals.Sum(func(t *terminal) int { return t.outbox.Unsent() })
 }
 
 func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
@@ -127,12 +119,9 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 		return
 	}
 	f, err := air.Parse(packet.Data)
-	t := m.byMAC[f.To]
-	if f.To == ethernet.Broadcast {
-		t = m.terminals[0]
-	}
+	t := m.terminals.Hearer(f.To)
 	if err != nil {
-		m.Count(countMalformed)
+		m.Count(step.DroppedMalformed)
 	} else if t != nil && t.on {
 		t.hear(f)
 	}
@@ -140,7 +129,7 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 
 func (m *mobile) fromPrograms(packet nodes.Packet) {
 	ip, err := ipv4.ParseHeader(packet.Data)
-	switch t := m.byHome[ip.Source]; {
+	switch t := m.terminals.ByHome[ip.Source]; {
 	case err != nil || !ip.Destination.IsGlobalUnicast(): // the kernel's own multicasts are not traffic
 	case t != nil && t.leg.Numbered:
 		t.outbox.Add(sequence.Packet{Number: t.up, Data: slices.Clone(packet.Data)}, true)
@@ -152,16 +141,9 @@ func (m *mobile) fromPrograms(packet nodes.Packet) {
 	}
 }
 
-func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
-	m.Begin(now, out)
-	if !alarm.Ring(timer) {
-		m.guest.Expire(now, timer, out)
-	}
-}
-
 func (m *mobile) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "calls", Columns: []string{"imsi", "call", "pdsn", "ppp", "next down", "next up", "waiting"}}
-	for _, t := range m.terminals {
+	table := step.NewTable("calls", "imsi", "call", "pdsn", "ppp", "next down", "next up", "waiting")
+	for _, t := range m.terminals.All {
 		down, up := "-", "-"
 		if t.leg.Numbered {
 			down, up = fmt.Sprint(t.down), fmt.Sprint(t.up)

@@ -2,6 +2,7 @@ package cdma
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"net/netip"
 	"time"
@@ -11,7 +12,7 @@ import (
 	"testbed/internal/wire/ethernet"
 	wire "testbed/internal/wire/handoff"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/sequence"
 	"testbed/nodes/internal/step"
 )
@@ -34,8 +35,8 @@ func radioNetworkKind() *nodes.Kind {
 	return &nodes.Kind{
 		Name: radioNetworkName, Doc: "A cdma2000 base station and its packet control function: it relays between its cell and a PDSN.",
 		Role:     nodes.Station,
-		Options:  func() any { return &networkOptions{Key: sequence.DefaultKey} },
-		Counters: []string{countCalls, countUplink, countDownlink, countUnknown, countMalformed, countUnauthentic, countDuplicate, countIncomplete},
+		Options:  func() any { return &networkOptions{Key: option.DefaultKey} },
+		Counters: []string{countCalls, countUplink, countDownlink, step.DroppedUnknown, step.DroppedMalformed, step.DroppedUnauthentic, countDuplicate, countIncomplete},
 		Events:   []string{eventA11Request, eventA11Release},
 		New:      newRadioNetwork,
 	}
@@ -64,24 +65,20 @@ type call struct {
 	assignment  []byte // once the PDSN has answered
 	releasing   bool
 	uplink      assembly
-	timer       alarm.Alarm
+	timer       step.Alarm
 }
 
 func newRadioNetwork(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*networkOptions)
 	r := &radioNetwork{radio: config.Radio, byMAC: map[nodes.MAC]*call{}, byKey: map[uint32]*call{}}
-	var linked bool
-	switch r.pdsn, linked = config.IPv4(o.PDSN); {
-	case !linked:
-		return nil, fmt.Errorf("its pdsn %s has no address", o.PDSN)
-	case config.Radio.Name == "":
-		return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
+	if r.pdsn, err = option.Peer(config, "pdsn", o.PDSN); err != nil {
+		return nil, err
 	}
 	if r.a11End, err = newA11End(config, o.Key, 0); err != nil {
 		return nil, err
 	}
-	r.transmitter, err = newTransmitter(r.Clock, portCell, config.Radio)
-	return r, err
+	r.transmitter, err = newTransmitter(r.Step, portCell, config.Radio)
+	return r, cmp.Or(option.Cell(config), err)
 }
 
 func (r *radioNetwork) Ports() []nodes.Endpoint {
@@ -107,7 +104,7 @@ func (r *radioNetwork) Receive(now time.Time, packet nodes.Packet, out *nodes.Ou
 	case packet.Port == portGRE:
 		r.fromBearer(packet.Data)
 	case packet.Peer.Addr() != r.pdsn:
-		r.Count(countUnknown)
+		r.Count(step.DroppedUnknown)
 	case packet.Port == portA11:
 		if m, ok := r.receiveA11(packet); ok {
 			r.signalled(m)
@@ -123,19 +120,19 @@ func (r *radioNetwork) hear(frame []byte) {
 	f, err := air.Parse(frame)
 	switch c := r.byMAC[f.From]; {
 	case err != nil:
-		r.Count(countMalformed)
+		r.Count(step.DroppedMalformed)
 	case f.Type == air.Origination && (c == nil || sequence.Before(c.number, f.Call)):
 		r.originate(f)
 	case c == nil || c.number != f.Call:
-		r.Count(countUnknown)
+		r.Count(step.DroppedUnknown)
 		r.say(&call{mac: f.From, number: f.Call}, air.Frame{Type: air.Release})
 	case f.Type == air.Origination && c.assignment != nil:
 		r.say(c, air.Frame{Type: air.Assignment, Payload: c.assignment})
 	case f.Type == air.Ack:
 		r.courier.Send(r.pdsn, wire.Message{Type: wire.Progress, IMSI: c.imsi, Key: c.key, Down: f.Number})
 	case f.Type == air.Data:
-		if stream, whole := c.uplink.add(f, r.Clock); whole {
-			r.tunnel.Send(r.pdsn, a10(c.key, f.Auxiliary, f.Number, stream))
+		if stream, whole := c.uplink.add(f, r.Step); whole {
+			r.tunnel.SendGRE(r.pdsn, a10(c.key, f.Auxiliary, f.Number, stream))
 			r.Count(countUplink)
 		}
 	}
@@ -222,24 +219,19 @@ func (r *radioNetwork) told(m wire.Message) {
 }
 
 func (r *radioNetwork) fromBearer(datagram []byte) {
-	from, packet, ok := r.tunnel.Open(datagram)
+	from, packet, ok := r.tunnel.OpenGRE(datagram)
 	switch c := r.byKey[packet.Key&^1]; {
 	case !ok:
 	case c == nil || from != r.pdsn || packet.Protocol != a11.ByteStream:
-		r.Count(countUnknown)
+		r.Count(step.DroppedUnknown)
 	default:
 		r.say(c, air.Frame{Type: air.Data, Auxiliary: packet.Key != c.key, Number: packet.Sequence, Payload: packet.Payload})
 		r.Count(countDownlink)
 	}
 }
 
-func (r *radioNetwork) Expire(now time.Time, timer any, out *nodes.Output) {
-	r.Begin(now, out)
-	alarm.Ring(timer)
-}
-
 func (r *radioNetwork) Tables(time.Time) []nodes.Table {
-	table := nodes.Table{Name: "calls", Columns: []string{"imsi", "key", "state"}, Rows: [][]string{}}
+	table := step.NewTable("calls", "imsi", "key", "state")
 	for _, c := range step.InOrder(r.byKey) {
 		state := "connected"
 		if c.releasing {

@@ -16,11 +16,12 @@ import (
 	mipwire "testbed/internal/wire/mip4"
 	pppwire "testbed/internal/wire/ppp"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/encap"
 	"testbed/nodes/internal/hosted"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/ppp"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 	"testbed/nodes/mip4"
 )
@@ -37,17 +38,17 @@ func pdsnKind() *nodes.Kind {
 		Forwards: true,
 		Options: func() any {
 			return &pdsnOptions{
-				pppOptions: defaultPPP, bufferOptions: defaultBuffer, Handoff: standard, Key: sequence.DefaultKey,
+				pppOptions: defaultPPP, bufferOptions: defaultBuffer, Handoff: standard, Key: option.DefaultKey,
 				ContextLifetime: time.Minute, Retransmit: sequence.DefaultRetransmit, Timeout: sequence.DefaultTimeout,
 			}
 		},
-		Counters: step.Names(hosted.AgentCounters, ipip.Counters, ppp.Counters, []string{
-			countCalls, countNoCall, countUnauthentic, countDuplicate, countShared, countResumed, countHandoffs, countAbandoned,
+		Counters: step.Names(hosted.AgentCounters, encap.Counters, ppp.Counters, []string{
+			countCalls, countNoCall, step.DroppedUnauthentic, countDuplicate, countShared, countResumed, countHandoffs, countAbandoned,
 			countForwarded, countMissing, sequence.Repeats, sequence.Overflows, sequence.DroppedExpired,
 		}),
 		Events: step.Names(hosted.AgentEvents, []string{
 			eventA11Reply, eventA11Update, eventPPPSent, eventPPPReceived, eventPPPUp, eventPPPDown, eventResumed, eventShared, eventContextExpired,
-			eventGen, eventAck, sequence.EventDownEnd, sequence.EventUpEnd, eventComplete, eventAbandoned, eventGap, ipip.EventMTU,
+			eventGen, eventAck, sequence.EventDownEnd, sequence.EventUpEnd, eventComplete, eventAbandoned, eventGap, encap.EventMTU,
 		}),
 		New: newPDSN,
 	}
@@ -68,11 +69,11 @@ type pdsnOptions struct {
 
 type pdsn struct {
 	a11End
-	name     string
-	options  *pdsnOptions
-	agent    hosted.Agent
-	first    nodes.Port // of its own, after the agent's
-	errors   ipip.Endpoint
+	name    string
+	options *pdsnOptions
+	agent   hosted.Agent
+	first   nodes.Port // of its own, after the agent's
+
 	random   *rand.Rand
 	scratch  []byte
 	hlr      netip.Addr
@@ -80,30 +81,29 @@ type pdsn struct {
 
 	neighbours []netip.Addr
 	informed   bool // by the HLR, of those
-	enquiry    alarm.Alarm
+	enquiry    step.Alarm
 
 	legs     map[uint32]*leg // by the key of their tunnel
 	byName   map[legName]*leg
 	latest   map[string]*leg // by IMSI
 	bearers  map[bearerName]*bearer
-	contexts map[string]*context // by IMSI
+	contexts *soft.Table[string, *context] // by IMSI
 }
 
 func newPDSN(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*pdsnOptions)
 	p := &pdsn{
 		name: config.Name, options: o, random: rand.New(rand.NewPCG(^config.Seed, uint64(config.Restarts))),
-		legs: map[uint32]*leg{}, byName: map[legName]*leg{}, latest: map[string]*leg{}, bearers: map[bearerName]*bearer{}, contexts: map[string]*context{},
+		legs: map[uint32]*leg{}, byName: map[legName]*leg{}, latest: map[string]*leg{}, bearers: map[bearerName]*bearer{},
 	}
 	if err := cmp.Or(
-		o.pppOptions.check(), o.bufferOptions.check(), within("context_lifetime", o.ContextLifetime, 300*time.Millisecond, time.Hour),
-		within("retransmit", o.Retransmit, time.Millisecond, 5*time.Second), within("timeout", o.Timeout, o.Retransmit, 30*time.Second),
+		o.pppOptions.check(), o.bufferOptions.check(), option.Within("context_lifetime", o.ContextLifetime, 300*time.Millisecond, time.Hour),
+		option.Within("retransmit", o.Retransmit, time.Millisecond, 5*time.Second), option.Within("timeout", o.Timeout, o.Retransmit, 30*time.Second),
 	); err != nil {
 		return nil, err
 	}
-	var linked bool
-	if p.hlr, linked = config.IPv4(o.HLR); !linked {
-		return nil, fmt.Errorf("its hlr %s has no address", o.HLR)
+	if p.hlr, err = option.Peer(config, "hlr", o.HLR); err != nil {
+		return nil, err
 	}
 	guest := config
 	guest.Radio, guest.Interfaces = nodes.Interface{Name: "ppp", MTU: pppwire.DefaultMRU}, slices.Clone(config.Interfaces)
@@ -122,7 +122,8 @@ func newPDSN(config nodes.Config) (_ nodes.Machine, err error) {
 		return nil, err
 	}
 	p.courier.Retransmit, p.courier.Timeout = o.Retransmit, o.Timeout
-	p.errors = ipip.Endpoint{Address: p.address, Port: p.tunnel.Port} // a raw socket sends any protocol
+	p.contexts = soft.New[string, *context](p.Step)
+	p.contexts.Limit, p.contexts.Expired = mostCalls, func(_ string, c *context) { p.Report(eventContextExpired, netip.Addr{}, c.home, "") }
 	return p, nil
 }
 
@@ -192,7 +193,7 @@ func (p *pdsn) signalled(from netip.Addr, m wire.Message) {
 }
 
 func (p *pdsn) fromTunnel(datagram []byte) {
-	from, packet, ok := p.tunnel.Open(datagram)
+	from, packet, ok := p.tunnel.OpenGRE(datagram)
 	if !ok {
 		return
 	}
@@ -203,11 +204,11 @@ func (p *pdsn) fromTunnel(datagram []byte) {
 	_, _, err := ipv4.Parse(packet.Payload)
 	switch l := p.legs[packet.Key]; {
 	case err != nil || packet.Protocol != ethernet.TypeIPv4:
-		p.Count(countMalformed)
+		p.Count(step.DroppedMalformed)
 	case !packet.Numbered: // the home agent has yet to be asked for numbers
 		p.agent.Tunnelled(p.Now, ipv4.WrapIPIP(nil, packet.Payload, from, p.address), p.Out)
 	case l == nil || l.control == nil || l.homeAgent.IsValid() && from != l.homeAgent:
-		p.Count(countUnknown)
+		p.Count(step.DroppedUnknown)
 	default:
 		l.control.fromHome(packet.Sequence, packet.Payload)
 	}
@@ -221,13 +222,6 @@ func (p *pdsn) subscribes(nai string) bool {
 	}))
 }
 
-func (p *pdsn) Expire(now time.Time, timer any, out *nodes.Output) {
-	p.Begin(now, out)
-	if !alarm.Ring(timer) {
-		p.agent.Expire(now, timer, out)
-	}
-}
-
 func (p *pdsn) Held() (packets int) {
 	for _, l := range p.legs {
 		if l.control != nil {
@@ -238,7 +232,7 @@ func (p *pdsn) Held() (packets int) {
 }
 
 func (p *pdsn) Tables(now time.Time) []nodes.Table {
-	sessions := nodes.Table{Name: "sessions", Columns: []string{"imsi", "nai", "home address", "radio network", "ppp", "state", "next down", "kept bytes", "waiting"}, Rows: [][]string{}}
+	sessions := step.NewTable("sessions", "imsi", "nai", "home address", "radio network", "ppp", "state", "next down", "kept bytes", "waiting")
 	for _, l := range step.InOrder(p.legs) {
 		row := []string{l.imsi, cmp.Or(l.nai, "-"), step.Shown(l.home), "-", "-", l.describe(), "-", "-", "-"}
 		if l.bearer != nil {
@@ -249,11 +243,12 @@ func (p *pdsn) Tables(now time.Time) []nodes.Table {
 		}
 		sessions.Rows = append(sessions.Rows, row)
 	}
-	contexts := nodes.Table{Name: "contexts", Columns: []string{"imsi", "nai", "home address", "from", "lifetime"}, Rows: [][]string{}}
-	for _, c := range step.InOrder(p.contexts) {
-		contexts.Rows = append(contexts.Rows, []string{c.imsi, c.NAI, step.Shown(c.home), c.from.String(), step.Remaining(now, c.expires)})
+	contexts := step.NewTable("contexts", "imsi", "nai", "home address", "from", "lifetime")
+	for _, e := range p.contexts.Sorted(strings.Compare) {
+		c := e.Value
+		contexts.Rows = append(contexts.Rows, []string{e.Key, c.NAI, step.Shown(c.home), c.from.String(), step.Remaining(now, e.Expires)})
 	}
-	neighbours := nodes.Table{Name: "neighbours", Columns: []string{"pdsn"}, Rows: [][]string{}}
+	neighbours := step.NewTable("neighbours", "pdsn")
 	for _, neighbour := range p.neighbours {
 		neighbours.Rows = append(neighbours.Rows, []string{neighbour.String()})
 	}

@@ -5,7 +5,7 @@ import (
 
 	"testbed/internal/wire/air"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -18,17 +18,17 @@ const (
 
 // transmitter puts frames into a cell.
 type transmitter struct {
-	clock   *alarm.Clock
+	in      *step.Step
 	port    nodes.Port
 	room    int // for a frame's payload
 	scratch []byte
 }
 
-func newTransmitter(clock *alarm.Clock, port nodes.Port, radio nodes.Interface) (transmitter, error) {
+func newTransmitter(in *step.Step, port nodes.Port, radio nodes.Interface) (transmitter, error) {
 	if radio.MTU < smallestCell {
 		return transmitter{}, errors.New("it needs cells with an mtu of at least 128")
 	}
-	return transmitter{clock: clock, port: port, room: radio.MTU - air.Overhead}, nil
+	return transmitter{in: in, port: port, room: radio.MTU - air.Overhead}, nil
 }
 
 // transmit cuts a payload that is too long into segments.
@@ -38,7 +38,7 @@ func (t *transmitter) transmit(f air.Frame) {
 		f.Payload, rest = rest[:n], rest[n:]
 		f.More = len(rest) > 0 && f.Segment < 0xfe
 		t.scratch = f.Append(t.scratch[:0])
-		t.clock.Out.Send(t.port, t.scratch)
+		t.in.Out.Send(t.port, t.scratch)
 	}
 }
 
@@ -49,19 +49,19 @@ type assembly struct {
 }
 
 // add returns the whole of a packet with its last segment.
-func (a *assembly) add(f air.Frame, clock *alarm.Clock) (stream []byte, whole bool) {
+func (a *assembly) add(f air.Frame, in *step.Step) (stream []byte, whole bool) {
 	same := a.last.More && f.Number == a.last.Number && f.Auxiliary == a.last.Auxiliary
 	switch {
 	case same && f.Segment == a.last.Segment:
-		clock.Count(countDuplicate)
+		in.Count(countDuplicate)
 		return nil, false
 	case f.Segment == 0:
 		if a.last.More {
-			clock.Count(countIncomplete)
+			in.Count(countIncomplete)
 		}
 		a.stream = a.stream[:0]
 	case !same || f.Segment != a.last.Segment+1 || len(a.stream) > longestStream:
-		clock.Count(countIncomplete)
+		in.Count(countIncomplete)
 		a.last.More = false
 		return nil, false
 	}

@@ -9,8 +9,9 @@ import (
 
 	"testbed/internal/wire/air"
 	wire "testbed/internal/wire/handoff"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/backlog"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -30,7 +31,7 @@ const (
 type takeover struct {
 	oldPDSN netip.Addr
 	gen     wire.Message
-	poll    alarm.Alarm
+	poll    step.Alarm
 	// alone is set if there is no predecessor to wait for, and says why.
 	alone wire.Flags
 	// announce says that the home agent, which may have restarted, is to be told of the leg.
@@ -40,7 +41,7 @@ type takeover struct {
 	hoBuffer             map[uint32]sequence.Packet
 	taken                uint32
 	downEnd              *wire.Message
-	downBuffer, upBuffer sequence.Buffer
+	downBuffer, upBuffer backlog.Queue
 	downDone, upDone     bool
 	gap                  int
 }
@@ -136,8 +137,8 @@ func (c *control) finishDown(first uint32) {
 	}
 	clear(c.hoBuffer)
 	c.skipTo(first)
-	for _, p := range c.downBuffer.Take() {
-		c.append(p, false)
+	for number, datagram := range c.downBuffer.Take() {
+		c.append(sequence.Packet{Number: number, Data: datagram}, false)
 	}
 	if c.downDone = true; c.gap > 0 {
 		c.report(eventGap, c.oldPDSN, fmt.Sprint(c.gap, " packets"))
@@ -147,11 +148,11 @@ func (c *control) finishDown(first uint32) {
 // finishUp sends on the mobile's packets, but for those that the predecessor had.
 func (c *control) finishUp(first uint32) {
 	c.upDone, c.received = true, sequence.Later(c.received, first)
-	for _, p := range c.upBuffer.Take() {
-		if sequence.Before(p.Number, first) {
+	for number, datagram := range c.upBuffer.Take() {
+		if sequence.Before(number, first) {
 			c.Count(countDuplicate)
 		} else {
-			c.sendHome(p.Number, p.Data)
+			c.sendHome(number, datagram)
 		}
 	}
 }

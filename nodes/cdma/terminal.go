@@ -5,9 +5,9 @@ import (
 
 	"testbed/internal/wire/air"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
 	"testbed/nodes/internal/backlog"
 	"testbed/nodes/internal/ppp"
+	"testbed/nodes/internal/retry"
 	"testbed/nodes/internal/sequence"
 	"testbed/nodes/internal/step"
 )
@@ -19,16 +19,17 @@ const (
 
 	// Calls are numbered by the clock, so that those after a restart are later.
 	callTick = 10 * time.Millisecond
-	// An Origination is repeated at a steady pace at first, and then more rarely.
-	originationWait   = 500 * time.Millisecond
-	quickOriginations = 20
-	// The pause after a call that was turned away doubles, from the first to the longest.
-	firstRedial   = 500 * time.Millisecond
-	longestRedial = 16 * time.Second
+
 	// advertWait is how long it waits for the PDSN to advertise unasked.
 	advertWait = time.Second
 	// mostEarly is how many frames may overtake an Assignment.
 	mostEarly = 8
+)
+
+var (
+	originations = retry.Schedule{First: 500 * time.Millisecond, Steady: 19, Longest: 4 * time.Second}
+	// redials are the pauses after calls that were turned away.
+	redials = retry.Schedule{First: 500 * time.Millisecond, Longest: 16 * time.Second}
 )
 
 // terminal is one subscriber.
@@ -42,7 +43,7 @@ type terminal struct {
 	on, attached bool
 	radioCall
 	session
-	dialer, solicitor alarm.Alarm
+	dialer, solicitor step.Alarm
 }
 
 // radioCall lasts while the terminal stays in one cell.
@@ -73,9 +74,9 @@ func (t *terminal) reset() {
 	o := t.options
 	t.radioCall = radioCall{}
 	t.session = session{
-		outbox: sequence.Outbox{Clock: t.Clock, Keep: o.Keep, Limit: o.BufferBytes, Send: t.sendNumbered},
+		outbox: sequence.Outbox{Step: t.Step, Keep: o.Keep, Limit: o.BufferBytes, Send: t.sendNumbered},
 		link: ppp.New(ppp.Config{
-			Clock: t.Clock, Random: t.random, Restart: o.PPPRestart, Name: t.Name, Secret: o.Secret,
+			Step: t.Step, Random: t.random, Restart: o.PPPRestart, Name: t.Name, Secret: o.Secret,
 			Send: t.sendMain, Changed: t.changed, Finished: func() { t.released("PPP has ended") },
 			Trace: func(message string, sent bool) { e := pppEvent(message, sent, true); t.report(e.Name, e.Detail) },
 		}),
@@ -124,16 +125,7 @@ func (t *terminal) dial() {
 	}
 	t.Count(countCalls)
 	t.Out.Report(nodes.Event{Name: eventCalling, Subject: t.Name})
-	t.originate(setup.Bytes(), 0)
-}
-
-func (t *terminal) originate(setup []byte, tries int) {
-	t.say(air.Frame{Type: air.Origination, IMSI: t.imsi, Payload: setup})
-	wait := originationWait
-	if tries >= quickOriginations {
-		wait *= 8
-	}
-	t.Set(&t.dialer, wait, func() { t.originate(setup, tries+1) })
+	originations.Repeat(t.Step, &t.dialer, func(int) { t.say(air.Frame{Type: air.Origination, IMSI: t.imsi, Payload: setup.Bytes()}) }, nil)
 }
 
 // released calls again: at once the first time, and then after ever longer.
@@ -146,7 +138,7 @@ func (t *terminal) released(why string) {
 	if t.refusals++; t.refusals == 1 {
 		t.dial()
 	} else {
-		t.Set(&t.dialer, min(firstRedial<<min(t.refusals-2, 8), longestRedial), t.dial)
+		t.Set(&t.dialer, redials.Wait(t.refusals-2), t.dial)
 	}
 }
 
@@ -196,13 +188,13 @@ func (t *terminal) hear(f air.Frame) {
 		if setup, err := air.ParseSetup(f.Payload); err == nil {
 			t.assigned(setup)
 		} else {
-			t.Count(countMalformed)
+			t.Count(step.DroppedMalformed)
 		}
 	case f.Type == air.Ack:
 		t.outbox.Acked(f.Number)
 		t.outbox.ForgetAcked()
 	case f.Type == air.Data:
-		if stream, whole := t.downlink.add(f, t.Clock); whole {
+		if stream, whole := t.downlink.add(f, t.Step); whole {
 			t.receive(f, stream)
 		}
 	}
@@ -211,7 +203,7 @@ func (t *terminal) hear(f air.Frame) {
 func (t *terminal) receive(f air.Frame, stream []byte) {
 	switch expected := t.down; {
 	case f.Auxiliary:
-		if !inSequence(&t.down, f.Number, t.Clock) {
+		if !inSequence(&t.down, f.Number, t.Step) {
 			return
 		}
 		if f.Number != expected {
@@ -221,7 +213,7 @@ func (t *terminal) receive(f air.Frame, stream []byte) {
 		if t.unacked++; t.unacked%sequence.AckEvery == 0 {
 			t.say(air.Frame{Type: air.Ack, Number: t.down})
 		}
-	case !inSequence(&t.received, f.Number, t.Clock):
+	case !inSequence(&t.received, f.Number, t.Step):
 	case t.connected:
 		t.link.Receive(stream, t.deliver)
 	case !t.early.Push(stream, mostEarly):

@@ -1,13 +1,14 @@
 package mip4
 
 import (
-	"errors"
+	"cmp"
 	"math/rand/v2"
 	"net/netip"
 	"time"
 
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/step"
 )
 
@@ -34,8 +35,6 @@ func (o agentOptions) judgeReverse(request wire.Request, unavailable, mandatory 
 	return wire.CodeAccepted
 }
 
-type advertiseTimer struct{}
-
 // firstAfterRollover is where sequence numbers go on from 65535, so that lower
 // ones mean a restart (RFC 5944 §2.3.2).
 const firstAfterRollover = 256
@@ -47,13 +46,12 @@ type advertiser struct {
 	message  wire.Advertisement
 	interval time.Duration
 	random   *rand.Rand
+	timer    step.Alarm
 }
 
 func newAdvertiser(s *step.Step, link attachment, source netip.Addr, role wire.AgentFlags, o agentOptions, seed uint64) (*advertiser, error) {
 	lifetime, err := lifetimeOf("max_lifetime", o.MaxLifetime)
-	if o.Advert < 10*time.Millisecond || o.Advert > 30*time.Minute {
-		err = errors.New("advert must be from 10ms to 30min")
-	}
+	err = cmp.Or(option.Within("advert", o.Advert, 10*time.Millisecond, 30*time.Minute), err)
 	a := &advertiser{Step: s, link: link, interval: o.Advert, random: rand.New(rand.NewPCG(seed, 0))}
 	// A mobile may miss two advertisements (RFC 5944 §2.1).
 	a.message = wire.Advertisement{Source: source, Lifetime: uint16((3*o.Advert + time.Second - 1) / time.Second), RegistrationLifetime: lifetime, Flags: role}
@@ -70,13 +68,13 @@ func newAdvertiser(s *step.Step, link attachment, source netip.Addr, role wire.A
 // then at a phase of its own.
 func (a *advertiser) start() {
 	a.send(allSystemsMAC, allSystems)
-	a.After(time.Duration(a.random.Float64()*float64(a.interval)), advertiseTimer{})
+	a.Set(&a.timer, time.Duration(a.random.Float64()*float64(a.interval)), a.expire)
 }
 
 // expire shortens each interval by up to a tenth, so that agents do not keep in step.
 func (a *advertiser) expire() {
 	a.send(allSystemsMAC, allSystems)
-	a.After(time.Duration((1-a.random.Float64()/10)*float64(a.interval)), advertiseTimer{})
+	a.Set(&a.timer, time.Duration((1-a.random.Float64()/10)*float64(a.interval)), a.expire)
 }
 
 // answer replies to a solicitation.

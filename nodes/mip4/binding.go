@@ -8,7 +8,6 @@ import (
 
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/step"
 )
 
@@ -25,21 +24,14 @@ type binding struct {
 	careOf  netip.Addr
 	reverse bool
 	gre     bool
-	expires time.Time
 }
-
-// Timers, by home address.
-type (
-	bindingTimer  netip.Addr
-	announceTimer netip.Addr
-)
 
 // request handles a Registration Request (RFC 5944 §3.8.2). One that cannot be
 // authenticated at all gets no answer.
 func (h *homeAgent) request(packet nodes.Packet) {
 	request, extensions, err := wire.ParseRequest(packet.Data)
 	if err != nil || extensions.Protected() == nil || extensions.ForeignHomeAuthentication() {
-		h.Count(ipip.DroppedMalformed)
+		h.Count(step.DroppedMalformed)
 		return
 	}
 	nai := extensions.NAI()
@@ -47,7 +39,7 @@ func (h *homeAgent) request(packet nodes.Packet) {
 		request.Home = assigned[0]
 	}
 	if !h.subnet.Contains(request.Home) || request.Home == h.subnet.Addr() {
-		h.Count(countUnknown)
+		h.Count(step.DroppedUnknown)
 		return
 	}
 	key, own := h.keys[request.Home]
@@ -104,7 +96,7 @@ func (h *homeAgent) judge(request wire.Request, authentic bool) wire.Code {
 }
 
 func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
-	home, old := request.Home, h.bindings[request.Home]
+	home, old := request.Home, h.bindings.Get(request.Home)
 	h.latest[home] = request.ID
 	h.Count(countRegistrations)
 	if lifetime == 0 {
@@ -113,26 +105,29 @@ func (h *homeAgent) accept(request wire.Request, lifetime uint16) {
 		}
 		return
 	}
-	h.bindings[home] = &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, request.Flags&wire.GRE != 0, h.Now.Add(seconds(lifetime))}
-	if !h.bindings[home].gre {
+	b := &binding{request.CareOf, request.Flags&wire.ReverseTunnel != 0, request.Flags&wire.GRE != 0}
+	if !b.gre {
 		h.anchor.Forget(home)
 	}
-	h.After(seconds(lifetime), bindingTimer(home))
+	h.bindings.Put(home, b, seconds(lifetime))
 	h.Report(eventBound, request.CareOf, home, fmt.Sprint("for ", seconds(lifetime)))
 	if old == nil {
 		h.Out.SetRoute(nodes.Route{To: step.HostRoute(home), Interface: deviceName})
 		if !h.virtual {
 			h.link.announce(h.Out, home)
-			h.After(announceAgain, announceTimer(home))
+			h.Set(new(step.Alarm), announceAgain, func() {
+				if h.bindings.Get(home) != nil {
+					h.link.announce(h.Out, home)
+				}
+			})
 		}
 	}
 }
 
 func (h *homeAgent) unbind(home netip.Addr, why string) {
-	delete(h.bindings, home)
+	h.bindings.Delete(home)
 	h.anchor.Forget(home)
 	h.Out.SetRoute(nodes.Route{To: step.HostRoute(home)})
-	h.Out.StopTimer(bindingTimer(home))
-	h.Out.StopTimer(announceTimer(home))
+
 	h.Report(eventUnbound, netip.Addr{}, home, why)
 }

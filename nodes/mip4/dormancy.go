@@ -7,7 +7,7 @@ import (
 
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -63,7 +63,7 @@ func (t *terminal) settle(area []netip.Addr, a *attempt) {
 		if a.why != whyRefresh && a.why != whyMove || t.active.IsZero() {
 			t.active = t.Now
 		}
-		t.set(timerIdle, t.active.Add(t.options.Idle).Sub(t.Now))
+		t.Set(&t.idleTimer, t.active.Add(t.options.Idle).Sub(t.Now), t.doze)
 	}
 }
 
@@ -87,7 +87,7 @@ func (t *terminal) wake(cause string) {
 func (t *terminal) doze() {
 	switch left := t.active.Add(t.options.Idle).Sub(t.Now); {
 	case left > 0 && t.state == awake:
-		t.set(timerIdle, left)
+		t.Set(&t.idleTimer, left, t.doze)
 		return
 	case t.state == awake:
 		t.state, t.anchor, t.notices = drowsy, t.servedBy, 0
@@ -96,7 +96,7 @@ func (t *terminal) doze() {
 		return
 	}
 	t.notices++
-	t.set(timerIdle, t.options.Retransmit)
+	t.Set(&t.idleTimer, t.options.Retransmit, t.doze)
 	t.link.sendUDP(t.Out, t.agentMAC, netip.AddrPortFrom(t.home, wire.PagingPort), netip.AddrPortFrom(t.servedBy, wire.PagingPort),
 		wire.Paging{Type: wire.Sleep, Home: t.home, ID: t.id}.Bytes())
 }
@@ -105,7 +105,7 @@ func (t *terminal) doze() {
 func (t *terminal) told(udp ipv4.UDP) {
 	switch message, err := wire.ParsePaging(udp.Payload); {
 	case err != nil:
-		t.Count(ipip.DroppedMalformed)
+		t.Count(step.DroppedMalformed)
 	case message.Home != t.home:
 	case message.Type == wire.Page:
 		t.paged(udp.Source.Addr(), message.ID)
@@ -117,11 +117,11 @@ func (t *terminal) told(udp ipv4.UDP) {
 		t.register(whyWake)
 	case message.Type == wire.SleepAck:
 		t.state = asleep
-		t.stop(timerIdle)
+		t.Stop(&t.idleTimer)
 		t.note(eventDormant, t.servedBy, "")
 	case message.Type == wire.SleepNak:
 		t.state = awake
-		t.set(timerIdle, t.options.Idle)
+		t.Set(&t.idleTimer, t.options.Idle, t.doze)
 	}
 }
 

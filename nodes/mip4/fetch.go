@@ -5,6 +5,7 @@ import (
 	"time"
 
 	wire "testbed/internal/wire/mip4"
+	"testbed/nodes/internal/retry"
 )
 
 // When a dormant mobile registers with another agent, its packets are in three
@@ -15,36 +16,27 @@ const (
 	eventFetch   = "fetch"
 	countFetches = "fetches"
 
-	fetchRetry  = 500 * time.Millisecond
-	mostFetches = 10
 	// drainMargin covers the time that the processes on the way may take.
 	drainMargin = 20 * time.Millisecond
 	// pointerLifetime is how long stragglers still follow a departed mobile.
 	pointerLifetime = 10 * time.Second
 )
 
+var fetchRepeats = retry.Schedule{First: 500 * time.Millisecond, Tries: 10}
+
 func (f *foreignAgent) fetch(v *visitor, previous netip.Addr) {
 	if !v.previous.IsValid() {
 		v.later, v.buffer = v.buffer, v.later
 	}
-	v.previous, v.origin, v.fetches = previous, previous, 0
+	v.previous, v.origin = previous, previous
 	f.Count(countFetches)
 	f.Report(eventFetch, previous, v.home, "")
-	f.fetchAgain(v)
-}
-
-func (f *foreignAgent) fetchAgain(v *visitor) {
-	if v.fetches++; v.fetches > mostFetches {
-		f.fetched(v)
-		return
-	}
-	f.After(fetchRetry, visitorTimer{v.home, timerFetch})
-	f.tell(v.previous, wire.Paging{Type: wire.Fetch, Home: v.home, ID: v.id})
+	fetchRepeats.Repeat(&f.Step, &v.fetchTimer, func(int) { f.tell(previous, wire.Paging{Type: wire.Fetch, Home: v.home, ID: v.id}) }, func() { f.fetched(v) })
 }
 
 func (f *foreignAgent) fetched(v *visitor) {
 	v.previous = netip.Addr{}
-	f.Out.StopTimer(visitorTimer{v.home, timerFetch})
+	f.Stop(&v.fetchTimer)
 	if v.later.Len() > 0 {
 		v.released = f.Now
 	}
@@ -60,7 +52,7 @@ func (f *foreignAgent) handOn(v *visitor, next netip.Addr, message wire.Paging) 
 		v.state, v.next, v.id, v.drained = departed, next, message.ID, false
 		f.endSearch(v)
 		f.release(v, &v.buffer)
-		f.After(v.roundTrip+drainMargin, visitorTimer{v.home, timerDrained})
+		f.Set(&v.drainTimer, v.roundTrip+drainMargin, func() { f.drained(v) })
 		f.keepUntil(v, f.Now.Add(v.roundTrip+pointerLifetime))
 	case v == nil || v.next != next || v.drained:
 		message.Type = wire.FetchDone
@@ -70,7 +62,7 @@ func (f *foreignAgent) handOn(v *visitor, next netip.Addr, message wire.Paging) 
 
 func (f *foreignAgent) drained(v *visitor) {
 	if v.previous.IsValid() { // it is itself still fetching
-		f.After(drainMargin, visitorTimer{v.home, timerDrained})
+		f.Set(&v.drainTimer, drainMargin, func() { f.drained(v) })
 		return
 	}
 	v.drained = true

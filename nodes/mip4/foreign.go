@@ -12,9 +12,11 @@ import (
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/encap"
 	"testbed/nodes/internal/gi"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/rip"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
@@ -33,10 +35,10 @@ func ForeignAgent() *nodes.Kind {
 			}
 		},
 		Counters: slices.Concat([]string{
-			countAdvertisements, countRegistrations, countDenials, countUnknown, countBufferFull, countTTL,
+			countAdvertisements, countRegistrations, countDenials, step.DroppedUnknown, step.DroppedBufferFull, encap.DroppedTTL,
 			countSleeps, countPagings, countPageRequests, countPages, countUnanswered, countFetches, countHandedOn,
-		}, ipip.Counters, rip.Counters, gi.Counters),
-		Events: []string{eventRequestRelayed, eventReplyRelayed, eventDenied, eventPaging, eventPageRequest, eventPage, eventPageFailed, eventFetch, eventAdvertisement, gi.EventResponse, gi.EventDelete, ipip.EventMTU},
+		}, encap.Counters, rip.Counters, gi.Counters),
+		Events: []string{eventRequestRelayed, eventReplyRelayed, eventDenied, eventPaging, eventPageRequest, eventPage, eventPageFailed, eventFetch, eventAdvertisement, gi.EventResponse, gi.EventDelete, encap.EventMTU},
 		New:    newForeignAgent,
 	}
 }
@@ -78,14 +80,14 @@ type foreignAgent struct {
 	radio      nodes.Interface
 	link       attachment
 	advertiser *advertiser
-	tunnels    ipip.Endpoint
+	tunnels    *encap.Endpoint
 	router     *rip.Router
 	gi         *giAgent   // nil without a GGSN
 	areas      areaPolicy // nil without paging
 
 	visitors map[netip.Addr]*visitor
-	nameless map[string][]pendingRequest // by NAI: those that ask for a home address
-	denied   map[nodes.MAC]time.Time
+	nameless *soft.Table[string, []pendingRequest] // by NAI: those that ask for a home address
+	denied   *soft.Table[nodes.MAC, bool]          // within the last second
 	started  time.Time
 }
 
@@ -93,9 +95,10 @@ func newForeignAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*foreignOptions)
 	f := &foreignAgent{
 		options: o, addresses: config.Hosts[nodes.Name(config.Name)], radio: config.Radio,
-		nameless: map[string][]pendingRequest{},
-		visitors: map[netip.Addr]*visitor{}, denied: map[nodes.MAC]time.Time{},
+		visitors: map[netip.Addr]*visitor{},
 	}
+	f.nameless, f.denied = soft.New[string, []pendingRequest](&f.Step), soft.New[nodes.MAC, bool](&f.Step)
+	f.denied.Limit = o.MaxVisitors
 	f.link = attachment{portLink, config.Radio.MAC, func(to nodes.MAC, datagram []byte) bool { return f.gi.carry(to, datagram) }}
 	f.radio.MTU = cmp.Or(f.radio.MTU, bearerMTU)
 	var linked bool
@@ -104,13 +107,13 @@ func newForeignAgent(config nodes.Config) (_ nodes.Machine, err error) {
 		return nil, errors.New("it needs a link, to reach home agents")
 	case config.Radio.Name == "" && len(o.GGSN) == 0:
 		return nil, fmt.Errorf("it needs a cell or a ggsn; add {station: %s} under cells", config.Name)
-	case o.PageTimeout < time.Millisecond || o.PageTimeout > longestPageWait:
-		return nil, fmt.Errorf("page_timeout must be from 1ms to %v", longestPageWait)
 	case o.RIPInterval < 50*time.Millisecond:
 		return nil, errors.New("rip_interval must be at least 50ms")
 	}
-	f.tunnels = ipip.Endpoint{Address: f.address, Port: portTunnel}
-	if f.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
+	if err := option.Within("page_timeout", o.PageTimeout, time.Millisecond, longestPageWait); err != nil {
+		return nil, err
+	}
+	if f.tunnels, err = encap.New(&f.Step, f.address, portTunnel, config.Interfaces); err != nil {
 		return nil, err
 	}
 	if f.advertiser, err = newAdvertiser(&f.Step, f.link, f.address, wire.ForeignAgent|wire.RegistrationRequired, o.agentOptions, config.Seed); err != nil {
@@ -186,7 +189,7 @@ func (f *foreignAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Ou
 	case portPaging:
 		f.fromStation(packet)
 	case portICMP:
-		f.tunnels.Relay(now, packet.Data, f.isHomeAgent, out)
+		f.tunnels.Relay(packet.Data, f.isHomeAgent)
 	case portRIP:
 		f.router.Receive(now, packet, out)
 	default:
@@ -198,9 +201,9 @@ func (f *foreignAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Ou
 func (f *foreignAgent) hear(frame []byte) {
 	switch header, datagram, _ := ethernet.Parse(frame); {
 	case header.Destination != f.link.mac && !ethernet.IsGroup(header.Destination) || isSession(header.Source):
-		f.Count(countUnknown) // from a mobile that does not know that it has moved
+		f.Count(step.DroppedUnknown) // from a mobile that does not know that it has moved
 	case header.Type != ethernet.TypeIPv4:
-		f.Count(ipip.DroppedMalformed)
+		f.Count(step.DroppedMalformed)
 	default:
 		f.fromLink(header.Source, datagram)
 	}
@@ -211,7 +214,7 @@ func (f *foreignAgent) fromLink(mac nodes.MAC, datagram []byte) {
 	ip, _, err := ipv4.Parse(datagram)
 	switch {
 	case err != nil:
-		f.Count(ipip.DroppedMalformed)
+		f.Count(step.DroppedMalformed)
 		return
 	case ip.Protocol == ipv4.ProtocolICMP && wire.IsSolicitation(datagram):
 		if !f.gi.advertise(mac) {
@@ -232,23 +235,10 @@ func (f *foreignAgent) fromLink(mac nodes.MAC, datagram []byte) {
 }
 
 func (f *foreignAgent) Expire(now time.Time, timer any, out *nodes.Output) {
-	f.Begin(now, out)
-	switch timer := timer.(type) {
-	case advertiseTimer:
-		f.advertiser.expire()
-	case rip.Timer:
-		f.router.Expire(now, timer, out)
-	case ipip.MTUExpiry:
-		f.tunnels.Forget(timer)
-	case gi.Timer:
-		f.gi.link.Expire(now, timer, out)
-	case namelessTimer:
-		delete(f.nameless, string(timer))
-	case visitorTimer:
-		v := f.visitors[timer.home]
-		[...]func(*visitor){
-			timerLifetime: f.expireVisitor, timerPending: f.expirePending, timerPage: f.searchOn, timerFetch: f.fetchAgain, timerDrained: f.drained,
-		}[timer.purpose](v)
+	if routing, is := timer.(rip.Timer); is {
+		f.router.Expire(now, routing, out)
+	} else {
+		f.Step.Expire(now, timer, out)
 	}
 }
 
@@ -260,7 +250,7 @@ func (f *foreignAgent) Held() (packets int) {
 }
 
 func (f *foreignAgent) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "visitors", Columns: []string{"home address", "home agent", "lifetime", "state", "buffered", "area"}, Rows: [][]string{}}
+	table := step.NewTable("visitors", "home address", "home agent", "lifetime", "state", "buffered", "area")
 	for _, home := range step.ByAddress(f.visitors) {
 		v := f.visitors[home]
 		table.Rows = append(table.Rows, []string{

@@ -4,34 +4,22 @@ import (
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
 	"testbed/nodes/internal/backlog"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/encap"
+	"testbed/nodes/internal/step"
 )
 
-const (
-	countTTL      = "dropped_ttl"
-	countHandedOn = "handed_on"
-)
+const countHandedOn = "handed_on"
 
 // fromVisitor routes a datagram from the cell, if its sender is registered.
 func (f *foreignAgent) fromVisitor(mac nodes.MAC, ip ipv4.Header, datagram []byte) {
 	switch v := f.visitors[ip.Source]; {
 	case v == nil || v.mac != mac || v.state != visiting && v.state != sleeping || !ip.Destination.IsGlobalUnicast():
-		f.Count(countUnknown)
+		f.Count(step.DroppedUnknown)
 	case !v.reverse || ip.Destination == f.address:
 		f.Out.Send(portDevice, datagram)
-	case f.hop(datagram):
-		f.tunnels.Encapsulate(datagram, v.homeAgent, f.Out)
+	case f.tunnels.Hop(datagram):
+		f.tunnels.Encapsulate(datagram, v.homeAgent)
 	}
-}
-
-// hop counts the agent as a router on a datagram's way, and says if it may go on.
-func (f *foreignAgent) hop(datagram []byte) bool {
-	if ipv4.DecrementTTL(datagram) {
-		return true
-	}
-	f.Count(countTTL)
-	f.tunnels.Tell(ipv4.ICMPError{Type: ipv4.TimeExceeded, Quoted: datagram}, f.Out)
-	return false
 }
 
 // fromKernel takes what the agent's own node sends to a visitor. By way of the
@@ -43,7 +31,7 @@ func (f *foreignAgent) fromKernel(datagram []byte) {
 }
 
 func (f *foreignAgent) fromTunnel(datagram []byte) {
-	inner, ok := ipip.Decapsulate(datagram, f.Out)
+	inner, ok := f.tunnels.Decapsulate(datagram)
 	if !ok {
 		return
 	}
@@ -52,12 +40,12 @@ func (f *foreignAgent) fromTunnel(datagram []byte) {
 		v = f.presume(inner.Header.Destination, inner.Entry)
 	}
 	if v == nil || inner.Entry != v.homeAgent && inner.Entry != v.origin {
-		f.Count(countUnknown)
+		f.Count(step.DroppedUnknown)
 		return
 	}
-	f.Count(ipip.Decapsulated)
+	f.Count(encap.Decapsulated)
 	switch {
-	case !f.hop(inner.Datagram):
+	case !f.tunnels.Hop(inner.Datagram):
 	case v.previous.IsValid() && inner.Entry == v.homeAgent:
 		f.keep(&v.later, inner.Datagram)
 	default:
@@ -69,7 +57,7 @@ func (f *foreignAgent) fromTunnel(datagram []byte) {
 func (f *foreignAgent) deliver(v *visitor, datagram []byte) {
 	switch {
 	case v.state == departed:
-		f.tunnels.Encapsulate(datagram, v.next, f.Out)
+		f.tunnels.Encapsulate(datagram, v.next)
 		f.Count(countHandedOn)
 	case v.state == sleeping:
 		f.keep(&v.buffer, datagram)
@@ -79,7 +67,7 @@ func (f *foreignAgent) deliver(v *visitor, datagram []byte) {
 	case len(datagram) <= f.radio.MTU:
 		f.link.send(f.Out, v.mac, datagram)
 	default:
-		for _, fragment := range f.tunnels.Fit(datagram, f.radio.MTU, f.Out) {
+		for _, fragment := range f.tunnels.Fit(datagram, f.radio.MTU) {
 			f.link.send(f.Out, v.mac, fragment)
 		}
 	}
@@ -87,7 +75,7 @@ func (f *foreignAgent) deliver(v *visitor, datagram []byte) {
 
 func (f *foreignAgent) keep(q *backlog.Queue, datagram []byte) {
 	if !q.Push(datagram, f.options.Buffer) {
-		f.Count(countBufferFull)
+		f.Count(step.DroppedBufferFull)
 	}
 }
 

@@ -13,7 +13,6 @@ import (
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
 	"testbed/nodes/internal/gi"
-	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/step"
 )
 
@@ -32,7 +31,7 @@ func isSession(mac nodes.MAC) bool { return mac[0] == sessionMark }
 // ID. A nil one is that of an agent without a GGSN, and takes nothing.
 type giAgent struct {
 	*foreignAgent
-	link       gi.Link
+	link       *gi.Link
 	advertiser advertiser
 	ggsns      []ggsn
 	sessions   map[nodes.MAC]*giSession
@@ -45,7 +44,7 @@ type ggsn struct {
 }
 
 type giSession struct {
-	gi.Timer
+	gi.Session
 	mac  nodes.MAC
 	path giplus.Path
 	imsi string
@@ -58,7 +57,7 @@ func newGiAgent(f *foreignAgent, config nodes.Config) (*giAgent, error) {
 		return nil, nil
 	}
 	g := &giAgent{foreignAgent: f, advertiser: *f.advertiser, sessions: map[nodes.MAC]*giSession{}, byHome: map[netip.Addr]*giSession{}}
-	g.link = gi.Link{Patient: true, Address: f.address, Restarts: uint8(config.Restarts), MTU: f.tunnels.LinkMTU, First: portGi, User: portGi + gi.PortOwn, Device: portDevice}
+	g.link = gi.New(gi.Config{Endpoint: f.tunnels, Patient: true, Restarts: uint8(config.Restarts), First: portGi, User: portGi + gi.PortOwn, Device: portDevice})
 	g.advertiser.message.Lifetime = 0xffff // no other will follow
 	for _, name := range f.options.GGSN {
 		address, linked := config.IPv4(name)
@@ -78,7 +77,7 @@ func newGiAgent(f *foreignAgent, config nodes.Config) (*giAgent, error) {
 
 func (g *giAgent) start() {
 	for i := 0; g != nil && i < len(g.ggsns); i++ {
-		g.link.Greet(g.Now, g.ggsns[i].address, g.Out)
+		g.link.Greet(g.ggsns[i].address)
 	}
 }
 
@@ -96,18 +95,18 @@ func (g *giAgent) receive(packet nodes.Packet) {
 		if m, err := giplus.Parse(packet.Data); err == nil {
 			g.signalled(packet.Peer.Addr(), m)
 		} else {
-			g.Count(ipip.DroppedMalformed)
+			g.Count(step.DroppedMalformed)
 		}
 	case gi.PortOwn:
 		session, datagram, _ := gtp.ParseUser(packet.Data)
 		if mac, known := g.linkAddress(packet.Peer.Addr(), session); known && g.sessions[mac] != nil {
 			g.fromLink(mac, datagram)
 		} else {
-			g.Count(countUnknown)
+			g.Count(step.DroppedUnknown)
 		}
 	default:
 		if !g.fromTunnel(packet.Data) {
-			g.Count(countUnknown)
+			g.Count(step.DroppedUnknown)
 		}
 	}
 }
@@ -127,7 +126,7 @@ func (g *giAgent) fromTunnel(outer []byte) bool {
 	if s := g.byHome[inner.Source]; s != nil && s.Peer == header.Source {
 		g.fromLink(s.mac, datagram)
 	} else {
-		g.Count(countUnknown)
+		g.Count(step.DroppedUnknown)
 	}
 	return true
 }
@@ -152,10 +151,10 @@ func (g *giAgent) isRouted(mac nodes.MAC) bool {
 func (g *giAgent) signalled(from netip.Addr, m giplus.Message) {
 	mac, known := g.linkAddress(from, m.Session)
 	if !known {
-		g.Count(countUnknown)
+		g.Count(step.DroppedUnknown)
 		return
 	}
-	if g.link.Hear(from, m, g.Out) {
+	if g.link.Hear(from, m) {
 		for _, s := range g.sorted() {
 			if s.Peer == from {
 				g.forget(s)
@@ -165,15 +164,15 @@ func (g *giAgent) signalled(from netip.Addr, m giplus.Message) {
 	switch s := g.sessions[mac]; {
 	case m.Type == giplus.CreateRequest && (s != nil || len(g.sessions) < g.options.MaxVisitors):
 		if s == nil {
-			g.sessions[mac] = &giSession{Timer: gi.Timer{Peer: from, Session: m.Session}, mac: mac, path: m.Path, imsi: m.IMSI}
+			g.sessions[mac] = &giSession{Session: gi.Session{Peer: from, ID: m.Session}, mac: mac, path: m.Path, imsi: m.IMSI}
 		}
 		g.advertise(mac) // a repeat means that the first was lost
 	case m.Type == giplus.CreateRequest:
-		g.link.Send(from, giplus.Message{Type: giplus.CreateResponse, Session: m.Session, Result: uint8(wire.ForeignNoResources)}, g.Out)
+		g.link.Send(from, giplus.Message{Type: giplus.CreateResponse, Session: m.Session, Result: uint8(wire.ForeignNoResources)})
 	case s == nil && m.Datagram != nil:
-		g.Count(countUnknown)
+		g.Count(step.DroppedUnknown)
 	case s == nil:
-	case m.Type == giplus.CreateAck && g.link.Answered(s.Timer, giplus.CreateResponse, g.Out):
+	case m.Type == giplus.CreateAck && g.link.Answered(s.Session, giplus.CreateResponse):
 		s.idle = s.home.IsValid()
 	case m.Type == giplus.DeleteRequest:
 		g.forget(s)
@@ -192,7 +191,7 @@ func (g *giAgent) advertise(mac nodes.MAC) bool {
 	return true
 }
 
-func (s *giSession) title() string { return fmt.Sprintf("session %08x", s.Session) }
+func (s *giSession) title() string { return fmt.Sprintf("session %08x", s.ID) }
 
 // carry takes a datagram if it is for a session. Until the GGSN is known to have
 // the home address, the session has to be named, and so it goes as a signal.
@@ -202,12 +201,12 @@ func (g *giAgent) carry(mac nodes.MAC, datagram []byte) bool {
 	}
 	switch s := g.sessions[mac]; {
 	case s == nil:
-		g.Count(countUnknown)
+		g.Count(step.DroppedUnknown)
 	// A route would not bring the agent's own messages with the TTL that marks them.
 	case s.idle && netip.AddrFrom4([4]byte(datagram[16:])) == s.home && (s.path != giplus.Routed || netip.AddrFrom4([4]byte(datagram[12:])) != g.address):
-		g.link.Carry(s.Peer, s.Session, s.path, datagram, g.Out)
+		g.link.Carry(s.Peer, s.ID, s.path, datagram)
 	default:
-		g.link.Send(s.Peer, giplus.Message{Type: giplus.Signal, Session: s.Session, Datagram: datagram}, g.Out)
+		g.link.Send(s.Peer, giplus.Message{Type: giplus.Signal, Session: s.ID, Datagram: datagram})
 	}
 	return true
 }
@@ -219,7 +218,7 @@ func (g *giAgent) conclude(mac nodes.MAC, message []byte) {
 	}
 	s := g.sessions[mac]
 	reply, _, _ := wire.ParseReply(message)
-	response := giplus.Message{Type: giplus.CreateResponse, Session: s.Session, Result: uint8(reply.Code)}
+	response := giplus.Message{Type: giplus.CreateResponse, Session: s.ID, Result: uint8(reply.Code)}
 	switch {
 	case s.home.IsValid() || reply.Code.Accepted() && reply.Lifetime == 0:
 		return
@@ -230,7 +229,7 @@ func (g *giAgent) conclude(mac nodes.MAC, message []byte) {
 			g.Out.SetRoute(route)
 		}
 	}
-	g.link.Insist(g.Now, s.Peer, response, g.Out)
+	g.link.Insist(s.Peer, response)
 	g.Report(gi.EventResponse, s.Peer, reply.Home, s.title()+", code "+reply.Code.String())
 }
 
@@ -239,7 +238,7 @@ func (g *giAgent) release(mac nodes.MAC, home netip.Addr) {
 	if isSession(mac) && g.sessions[mac] != nil && g.sessions[mac].home == home {
 		s := g.sessions[mac]
 		g.remove(s)
-		g.link.Insist(g.Now, s.Peer, giplus.Message{Type: giplus.DeleteRequest, Session: s.Session}, g.Out)
+		g.link.Insist(s.Peer, giplus.Message{Type: giplus.DeleteRequest, Session: s.ID})
 		g.Report(gi.EventDelete, s.Peer, home, s.title())
 	}
 }
@@ -247,7 +246,7 @@ func (g *giAgent) release(mac nodes.MAC, home netip.Addr) {
 // forget ends a session that the GGSN no longer has, and its visitor.
 func (g *giAgent) forget(s *giSession) {
 	g.remove(s)
-	g.link.Answered(s.Timer, giplus.CreateResponse, g.Out)
+	g.link.Answered(s.Session, giplus.CreateResponse)
 	if v := g.visitors[s.home]; v != nil && v.mac == s.mac {
 		g.expireVisitor(v)
 	}
@@ -269,13 +268,9 @@ func (g *giAgent) tables() []nodes.Table {
 	if g == nil {
 		return nil
 	}
-	table := nodes.Table{Name: "Gi+ sessions", Columns: []string{"ggsn", "session", "imsi", "home address", "path"}, Rows: [][]string{}}
+	table := step.NewTable("Gi+ sessions", "ggsn", "session", "imsi", "home address", "path")
 	for _, s := range g.sorted() {
-		home := "-"
-		if s.home.IsValid() {
-			home = s.home.String()
-		}
-		table.Rows = append(table.Rows, []string{s.Peer.String(), fmt.Sprintf("%08x", s.Session), s.imsi, home, s.path.String()})
+		table.Rows = append(table.Rows, []string{s.Peer.String(), fmt.Sprintf("%08x", s.ID), s.imsi, step.Shown(s.home), s.path.String()})
 	}
 	return []nodes.Table{table}
 }

@@ -1,7 +1,6 @@
 package mip4
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -12,9 +11,10 @@ import (
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/encap"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/sequence"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
@@ -29,10 +29,10 @@ func HomeAgent() *nodes.Kind {
 		Name: "home-agent", Doc: "A Mobile IPv4 home agent, and router of its mobiles' home link.",
 		Forwards: true, Role: nodes.Station,
 		Options: func() any {
-			return &homeOptions{agentOptions: defaultAgentOptions(), Key: defaultKey, HandoffKey: sequence.DefaultKey}
+			return &homeOptions{agentOptions: defaultAgentOptions(), Key: option.DefaultKey, HandoffKey: option.DefaultKey}
 		},
-		Counters: slices.Concat([]string{countAdvertisements, countRegistrations, countDenials, countUnknown}, ipip.Counters, sequence.AnchorCounters),
-		Events:   append([]string{eventBound, eventUnbound, eventDenied, ipip.EventMTU}, sequence.AnchorEvents...),
+		Counters: slices.Concat([]string{countAdvertisements, countRegistrations, countDenials, step.DroppedUnknown}, encap.Counters, sequence.AnchorCounters),
+		Events:   append([]string{eventBound, eventUnbound, eventDenied, encap.EventMTU}, sequence.AnchorEvents...),
 		New:      newHomeAgent,
 	}
 }
@@ -73,12 +73,12 @@ type homeAgent struct {
 	link       attachment
 	advertiser *advertiser
 	virtual    bool // nobody else is on the home link
-	tunnels    ipip.Endpoint
+	tunnels    *encap.Endpoint
 	anchor     *sequence.Anchor // of the bindings with GRE
 
 	keys     map[netip.Addr]wire.Association // the zero address has the common one
 	hosts    map[nodes.Name][]netip.Addr     // a mobile's name is its NAI
-	bindings map[netip.Addr]*binding
+	bindings *soft.Table[netip.Addr, *binding]
 	// latest holds each mobile's last accepted identification. Those from before
 	// started are refused, as a restart has forgotten which were used.
 	latest  map[netip.Addr]uint64
@@ -89,21 +89,22 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*homeOptions)
 	h := &homeAgent{
 		options: o, hosts: config.Hosts, addresses: config.Hosts[nodes.Name(config.Name)], linkName: config.Home.Name, link: attachment{port: portLink, mac: config.Home.MAC},
-		keys: map[netip.Addr]wire.Association{}, bindings: map[netip.Addr]*binding{}, latest: map[netip.Addr]uint64{},
+		keys: map[netip.Addr]wire.Association{}, latest: map[netip.Addr]uint64{},
 	}
 	h.subnet, _ = config.Home.IPv4()
-	if config.Radio.Name != "" && config.Radio.Name != config.Home.Name {
-		return nil, errors.New("its cell would not be on the home link; leave out home_link, or give the cell to a switch on that link")
-	}
-	h.tunnels = ipip.Endpoint{Address: h.subnet.Addr(), Port: portTunnel}
-	if h.tunnels.LinkMTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
+	if err := option.HomeCell(config); err != nil {
 		return nil, err
 	}
-	if h.anchor, err = sequence.NewAnchor(h.subnet, o.HandoffKey, h.tunnels.LinkMTU, portHandoff, portGRE); err != nil {
+	h.bindings = soft.New[netip.Addr, *binding](&h.Step)
+	h.bindings.Expired = func(home netip.Addr, _ *binding) { h.unbind(home, "expired") }
+	if h.tunnels, err = encap.New(&h.Step, h.subnet.Addr(), portTunnel, config.Interfaces); err != nil {
+		return nil, err
+	}
+	if h.anchor, err = sequence.NewAnchor(h.tunnels, h.subnet, o.HandoffKey, portHandoff); err != nil {
 		return nil, err
 	}
 	h.anchor.Device, h.anchor.CareOf = portDevice, func(home netip.Addr) netip.Addr {
-		if b := h.bindings[home]; b != nil && b.gre && b.reverse {
+		if b := h.bindings.Get(home); b != nil && b.gre && b.reverse {
 			return b.careOf
 		}
 		return netip.Addr{}
@@ -154,7 +155,7 @@ func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
 
 func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	h.Begin(now, out)
-	switch h.anchor.Begin(now, out); packet.Port {
+	switch packet.Port {
 	case portHandoff:
 		h.anchor.Signalled(packet)
 	case portGRE:
@@ -166,7 +167,7 @@ func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Outpu
 	case portTunnel:
 		h.reverseTunnel(packet.Data)
 	case portICMP:
-		h.tunnels.Relay(now, packet.Data, h.isCareOf, out)
+		h.tunnels.Relay(packet.Data, h.isCareOf)
 	case portLink:
 		h.overhear(packet.Data)
 	}
@@ -174,32 +175,32 @@ func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Outpu
 
 func (h *homeAgent) intercept(datagram []byte) {
 	header, err := ipv4.ParseHeader(datagram)
-	switch b := h.bindings[header.Destination]; {
+	switch b := h.bindings.Get(header.Destination); {
 	case b != nil && header.Protocol == ipv4.ProtocolIPIP && header.Source == b.careOf:
-		h.Count(ipip.DroppedLoop) // RFC 5944 §4.2.3
+		h.Count(encap.DroppedLoop) // RFC 5944 §4.2.3
 	case b != nil && b.gre:
 		h.anchor.Send(header.Destination, b.careOf, datagram)
 	case b != nil:
-		h.tunnels.Encapsulate(datagram, b.careOf, h.Out)
+		h.tunnels.Encapsulate(datagram, b.careOf)
 	case err == nil && header.Destination.IsGlobalUnicast():
-		h.Count(countUnknown)
+		h.Count(step.DroppedUnknown)
 	}
 }
 
 // reverseTunnel takes a datagram only from where its source is bound (RFC 3024 §5.3).
 func (h *homeAgent) reverseTunnel(datagram []byte) {
-	inner, ok := ipip.Decapsulate(datagram, h.Out)
-	if b := h.bindings[inner.Header.Source]; ok && b != nil && b.reverse && b.careOf == inner.Entry {
+	inner, ok := h.tunnels.Decapsulate(datagram)
+	if b := h.bindings.Get(inner.Header.Source); ok && b != nil && b.reverse && b.careOf == inner.Entry {
 		h.Out.Send(portDevice, inner.Datagram)
-		h.Count(ipip.Decapsulated)
+		h.Count(encap.Decapsulated)
 	} else if ok {
-		h.Count(countUnknown)
+		h.Count(step.DroppedUnknown)
 	}
 }
 
 func (h *homeAgent) isCareOf(address netip.Addr) bool {
-	for _, b := range h.bindings {
-		if b.careOf == address {
+	for e := range h.bindings.All() {
+		if e.Value.careOf == address {
 			return true
 		}
 	}
@@ -210,7 +211,7 @@ func (h *homeAgent) isCareOf(address netip.Addr) bool {
 func (h *homeAgent) overhear(frame []byte) {
 	switch header, payload, _ := ethernet.Parse(frame); {
 	case header.Type == ethernet.TypeARP:
-		if request, ok := question(payload); ok && h.bindings[request.TargetIP] != nil {
+		if request, ok := question(payload); ok && h.bindings.Get(request.TargetIP) != nil {
 			h.link.claim(h.Out, request)
 		}
 	case header.Type == ethernet.TypeIPv4 && wire.IsSolicitation(payload):
@@ -219,30 +220,13 @@ func (h *homeAgent) overhear(frame []byte) {
 	}
 }
 
-func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
-	h.Begin(now, out)
-	h.anchor.Begin(now, out)
-	switch timer := timer.(type) {
-	case *alarm.Alarm:
-		alarm.Ring(timer)
-	case advertiseTimer:
-		h.advertiser.expire()
-	case bindingTimer:
-		h.unbind(netip.Addr(timer), "expired")
-	case announceTimer:
-		h.link.announce(out, netip.Addr(timer))
-	case ipip.MTUExpiry:
-		h.tunnels.Forget(timer)
-	}
-}
-
 func (h *homeAgent) Held() int { return h.anchor.Held() }
 
 func (h *homeAgent) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "reverse tunnel"}, Rows: [][]string{}}
-	for _, home := range step.ByAddress(h.bindings) {
-		b := h.bindings[home]
-		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.reverse)})
+	table := step.NewTable("bindings", "home address", "care-of address", "lifetime", "reverse tunnel")
+	for _, e := range h.bindings.Sorted(netip.Addr.Compare) {
+		home, b := e.Key, e.Value
+		table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), step.Remaining(now, e.Expires), fmt.Sprint(b.reverse)})
 	}
 	return append([]nodes.Table{table}, h.anchor.Tables()...)
 }

@@ -42,15 +42,15 @@ func (f *foreignAgent) Evict(now time.Time, home netip.Addr, at nodes.MAC, out *
 }
 
 func (m *mobile) Host(carry func(int, []byte)) {
-	for _, t := range m.terminals {
+	for _, t := range m.terminals.All {
 		t.link.divert = func(_ nodes.MAC, datagram []byte) bool { carry(t.index, datagram); return true }
 	}
 }
 
 func (m *mobile) Hear(now time.Time, terminal int, datagram []byte, out *nodes.Output) {
 	m.Begin(now, out)
-	t := m.terminals[terminal]
+	t := m.terminals.All[terminal]
 	t.hear(ethernet.Header{Destination: t.link.mac, Type: ethernet.TypeIPv4}, datagram)
 }
 
-func (m *mobile) Registered(terminal int) bool { return m.terminals[terminal].ready() }
+func (m *mobile) Registered(terminal int) bool { return m.terminals.All[terminal].ready() }

@@ -4,7 +4,6 @@
 package mip4
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"time"
@@ -13,6 +12,7 @@ import (
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/step"
 )
 
@@ -23,15 +23,12 @@ const (
 	countAdvertisements = "advertisements"
 	countRegistrations  = "registrations"
 	countDenials        = "denials"
-	countBufferFull     = "dropped_buffer_full"
-	countUnknown        = "dropped_unknown"
 )
 
 const (
 	deviceName = "tun0"
 	// spi names the one security association that a mobile has; 0 to 255 are reserved.
-	spi        = 256
-	defaultKey = "testbed"
+	spi = 256
 	// onLink is the TTL of signalling within a cell. A datagram that has it has not
 	// been forwarded (RFC 3024 §4.2.1).
 	onLink = 255
@@ -93,10 +90,7 @@ func lifetimeOf(key string, d time.Duration) (uint16, error) {
 }
 
 func association(key string) (wire.Association, error) {
-	if key == "" {
-		return wire.Association{}, errors.New("a key cannot be empty")
-	}
-	return wire.Association{SPI: spi, Key: []byte(key)}, nil
+	return wire.Association{SPI: spi, Key: []byte(key)}, option.Key(key)
 }
 
 // newer compares the identifications of two registrations, of which 0 is none.

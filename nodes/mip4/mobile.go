@@ -2,7 +2,6 @@ package mip4
 
 import (
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -12,8 +11,10 @@ import (
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/roster"
 	"testbed/nodes/internal/step"
 )
 
@@ -22,8 +23,6 @@ const (
 	countRequests      = "requests"
 	countUpdates       = "updates"
 	countPaged         = "paged"
-	countUnreachable   = "dropped_unregistered"
-	countUnauthentic   = "dropped_unauthentic"
 	countMisdirected   = "dropped_misdirected"
 )
 
@@ -33,11 +32,11 @@ func Mobile() *nodes.Kind {
 		Name: "mip4-mobile", Doc: "A Mobile IPv4 mobile node. Its programs see only its home address.",
 		Role: nodes.Mobile,
 		Options: func() any {
-			return &mobileOptions{Key: defaultKey, Lifetime: time.Minute, Retransmit: time.Second, HomeAddress: "fixed", Detect: "advert", Idle: 5 * time.Second, Buffer: 256}
+			return &mobileOptions{Key: option.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second, HomeAddress: "fixed", Detect: "advert", Idle: 5 * time.Second, Buffer: 256}
 		},
 		Counters: append([]string{
 			countSolicitations, countRequests, countRegistrations, countUpdates, countDenials, countPaged,
-			countBufferFull, countUnreachable, countUnauthentic, countMisdirected, ipip.DroppedMalformed,
+			step.DroppedBufferFull, backlog.DroppedUnregistered, step.DroppedUnauthentic, countMisdirected, step.DroppedMalformed,
 		}, pdp.Counters...),
 		Events: append([]string{eventAgentFound, eventRequest, eventRegistered, eventDeregistered, eventRefused, eventExpired, eventDormant, eventWoke}, pdp.Events...),
 		New:    newMobile,
@@ -75,36 +74,33 @@ type mobile struct {
 	random    *rand.Rand
 
 	umts      *pdp.Terminals // nil in ordinary cells
-	terminals []*terminal
-	byMAC     map[nodes.MAC]*terminal
-	byHome    map[netip.Addr]*terminal
+	terminals roster.Roster[terminal]
 }
 
 func newMobile(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*mobileOptions)
-	m := &mobile{options: o, radio: config.Radio, random: rand.New(rand.NewPCG(config.Seed, 0)), byMAC: map[nodes.MAC]*terminal{}, byHome: map[netip.Addr]*terminal{}}
+	m := &mobile{options: o, radio: config.Radio, random: rand.New(rand.NewPCG(config.Seed, 0))}
 	if m.key, err = association(o.Key); err != nil {
 		return nil, err
 	}
 	if m.lifetime, err = lifetimeOf("lifetime", o.Lifetime); err != nil {
 		return nil, err
 	}
-	if o.Retransmit < 10*time.Millisecond || o.Retransmit > longestRetransmit {
-		return nil, fmt.Errorf("retransmit must be from 10ms to %v", longestRetransmit)
+	if err := option.Within("retransmit", o.Retransmit, 10*time.Millisecond, longestRetransmit); err != nil {
+		return nil, err
 	}
 	if config.Radio.MTU < 128 {
 		return nil, errors.New("registration needs cells with an mtu of at least 128")
 	}
-	for i, given := range config.Terminals {
-		t := &terminal{mobile: m, identity: identity{index: i, name: given.Name, home: given.Addresses[0].Addr(), link: attachment{port: portRadio, mac: given.MAC}}}
-		m.terminals, m.byMAC[given.MAC], m.byHome[t.home] = append(m.terminals, t), t, t
-	}
+	m.terminals = roster.New(config.Terminals, func(i int, given nodes.Terminal) *terminal {
+		return &terminal{mobile: m, identity: identity{index: i, name: given.Name, home: given.Addresses[0].Addr(), link: attachment{port: portRadio, mac: given.MAC}}}
+	})
 	addresses := config.Hosts[o.HomeAgent]
 	m.homeAgent = addresses[slices.IndexFunc(addresses, config.Terminals[0].Addresses[0].Contains)]
 	if o.APN != "" {
 		// The context has no address. The mobile is on for as long as it has one.
-		m.umts, err = pdp.New(pdp.Config{Port: portRadio, Terminals: config.Terminals, APN: o.APN, Update: pdp.DefaultUpdate, Changed: func(i int, c pdp.Context) {
-			m.terminals[i].signal(nodes.Signal{On: c.Active, Attached: true})
+		m.umts, err = pdp.New(pdp.Config{Step: &m.Step, Port: portRadio, Terminals: config.Terminals, APN: o.APN, Update: pdp.DefaultUpdate, Changed: func(i int, c pdp.Context) {
+			m.terminals.All[i].signal(nodes.Signal{On: c.Active, Attached: true})
 		}})
 	}
 	return m, err
@@ -115,7 +111,7 @@ func (m *mobile) Ports() []nodes.Endpoint {
 	if m.options.ReverseTunnel {
 		device.MTU -= ipv4.HeaderLen
 	}
-	for _, t := range m.terminals {
+	for _, t := range m.terminals.All {
 		device.Addresses = append(device.Addresses, step.HostRoute(t.home))
 	}
 	return []nodes.Endpoint{portRadio: nodes.Ethernet{Interface: m.radio.Name}, portApplications: device}
@@ -126,21 +122,18 @@ func (m *mobile) Start(time.Time, *nodes.Output) {}
 func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 	m.Begin(now, out)
 	if m.umts != nil {
-		m.umts.Signal(now, signal, out)
+		m.umts.Signal(signal)
 		return
 	}
-	m.terminals[signal.Terminal].signal(signal)
+	m.terminals.All[signal.Terminal].signal(signal)
 }
 
 func (m *mobile) Settled(time.Time) bool {
-	return (m.umts == nil || m.umts.Settled()) && !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.servedBy.IsValid() })
+	return (m.umts == nil || m.umts.Settled()) && !slices.ContainsFunc(m.terminals.All, func(t *terminal) bool { return t.on && !t.servedBy.IsValid() })
 }
 
-func (m *mobile) Held() (packets int) {
-	for _, t := range m.terminals {
-		packets += t.unsent.Len()
-	}
-	return packets
+func (m *mobile) Held() int {
+	return m.terminals.Sum(func(t *terminal) int { return t.unsent.Len() })
 }
 
 func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
@@ -148,43 +141,26 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 	if packet.Port == portApplications {
 		// The kernel's own multicasts are not traffic, and must wake nobody.
 		if ip, err := ipv4.ParseHeader(packet.Data); err == nil && ip.Destination.IsGlobalUnicast() {
-			if t := m.byHome[ip.Source]; t != nil && t.on {
+			if t := m.terminals.ByHome[ip.Source]; t != nil && t.on {
 				t.send(packet.Data)
 			} else {
-				m.Count(countUnreachable)
+				m.Count(backlog.DroppedUnregistered)
 			}
 		}
 		return
 	}
 	header, payload, _ := ethernet.Parse(packet.Data)
-	if m.umts != nil && m.umts.Receive(now, header, payload, out) {
+	if m.umts != nil && m.umts.Receive(header, payload) {
 		return
 	}
-	t := m.byMAC[header.Destination]
-	if ethernet.IsGroup(header.Destination) {
-		t = m.terminals[0]
-	}
-	if t != nil && t.on {
+	if t := m.terminals.Hearer(header.Destination); t != nil && t.on {
 		t.hear(header, payload)
 	}
 }
 
-func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
-	m.Begin(now, out)
-	key, own := timer.(terminalTimer)
-	if !own {
-		m.umts.Expire(now, timer.(pdp.Timer), out)
-		return
-	}
-	[...]func(*terminal){
-		timerSolicit: (*terminal).solicit, timerAgent: (*terminal).loseAgent, timerRetransmit: (*terminal).retransmit,
-		timerRefresh: (*terminal).refresh, timerExpiry: (*terminal).expire, timerIdle: (*terminal).doze, timerUnsent: (*terminal).dropUnsent,
-	}[key.purpose](m.terminals[key.index])
-}
-
 func (m *mobile) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "registrations", Columns: []string{"home address", "state", "hears", "registered with", "lifetime", "area"}}
-	for _, t := range m.terminals {
+	table := step.NewTable("registrations", "home address", "state", "hears", "registered with", "lifetime", "area")
+	for _, t := range m.terminals.All {
 		table.Rows = append(table.Rows, []string{
 			t.home.String(), t.describe(), step.Shown(map[bool]netip.Addr{true: t.agent.Source}[t.hearing]), step.Shown(t.servedBy), step.Remaining(now, t.expires), stations(len(t.area)),
 		})

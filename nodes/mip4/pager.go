@@ -10,7 +10,8 @@ import (
 	"testbed/internal/wire/ipv4"
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -48,7 +49,7 @@ func (f *foreignAgent) fromStation(packet nodes.Packet) {
 	if message, err := wire.ParsePaging(packet.Data); err == nil {
 		f.obey(packet.Peer.Addr(), message)
 	} else {
-		f.Count(ipip.DroppedMalformed)
+		f.Count(step.DroppedMalformed)
 	}
 }
 
@@ -62,7 +63,7 @@ func (f *foreignAgent) obey(station netip.Addr, message wire.Paging) {
 	case wire.Found:
 		if v != nil && v.search != nil && !v.search.paused {
 			v.search.paused = true
-			f.After(min(2*v.roundTrip+time.Second, longestPageWait), visitorTimer{v.home, timerPage})
+			f.Set(&v.pageTimer, min(2*v.roundTrip+time.Second, longestPageWait), func() { f.searchOn(v) })
 		}
 	case wire.Fetch:
 		f.handOn(v, station, message)
@@ -71,7 +72,7 @@ func (f *foreignAgent) obey(station netip.Addr, message wire.Paging) {
 			f.fetched(v)
 		}
 	default:
-		f.Count(countUnknown)
+		f.Count(step.DroppedUnknown)
 	}
 }
 
@@ -85,7 +86,7 @@ func (f *foreignAgent) say(mac nodes.MAC, to netip.Addr, message wire.Paging) {
 func (f *foreignAgent) fromMobile(mac nodes.MAC, udp ipv4.UDP) {
 	message, err := wire.ParsePaging(udp.Payload)
 	if err != nil || message.Type != wire.Sleep || udp.TTL != onLink {
-		f.Count(ipip.DroppedMalformed)
+		f.Count(step.DroppedMalformed)
 		return
 	}
 	switch v := f.visitors[message.Home]; {
@@ -134,7 +135,7 @@ func (f *foreignAgent) searchOn(v *visitor) {
 		*s = search{round: s.round + 1}
 	}
 	if s.round > f.options.PageRetries {
-		dropped := len(v.buffer.Take())
+		dropped := v.buffer.Clear()
 		f.Out.Count(countUnanswered, dropped)
 		f.Report(eventPageFailed, netip.Addr{}, v.home, fmt.Sprint("packets dropped: ", dropped))
 		if f.endSearch(v); v.id == 0 {
@@ -147,7 +148,7 @@ func (f *foreignAgent) searchOn(v *visitor) {
 		rings = rings[:1]
 	}
 	s.rings += len(rings)
-	f.After(min(f.options.PageTimeout<<s.round, longestPageWait), visitorTimer{v.home, timerPage})
+	f.Set(&v.pageTimer, retry.Schedule{First: f.options.PageTimeout, Longest: longestPageWait}.Wait(s.round), func() { f.searchOn(v) })
 	for _, station := range rings.all() {
 		if station != f.address {
 			f.Count(countPageRequests)
@@ -159,5 +160,5 @@ func (f *foreignAgent) searchOn(v *visitor) {
 
 func (f *foreignAgent) endSearch(v *visitor) {
 	v.search = nil
-	f.Out.StopTimer(visitorTimer{v.home, timerPage})
+	f.Stop(&v.pageTimer)
 }

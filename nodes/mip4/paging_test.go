@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"testbed/nodes/internal/sim"
+	"testbed/nodes/internal/step"
 )
 
 func TestThePapersWalk(t *testing.T) {
@@ -75,7 +76,7 @@ func TestAnUnansweredPageIsRetriedAndGivenUp(t *testing.T) {
 	n.call(7, ms)
 	n.Run(10 * time.Second)
 	n.wantTotal(countPages, 3*5)
-	n.wantTotal(countBufferFull, 3)
+	n.wantTotal(step.DroppedBufferFull, 3)
 	n.wantTotal(countUnanswered, 4)
 }
 
@@ -127,7 +128,7 @@ func TestAnAdaptiveAreaGrowsWithMovesAndShrinksWithCalls(t *testing.T) {
 		foreign: func(o *foreignOptions) { o.Paging, o.Distance, o.UpdateCost = "adaptive", 5, 2 },
 		mobile:  func(o *mobileOptions) { o.Idle = time.Second },
 	}).start(3, 3*time.Second)
-	size := func() int { return len(n.mobile.Machine.(*mobile).terminals[0].area) }
+	size := func() int { return len(n.mobile.Machine.(*mobile).terminals.All[0].area) }
 	sizes := []int{size()}
 	n.walk(2*time.Second, 4, 3, 2, 1, 2, 3, 4, 5, 6, 5, 4, 3, 4, 3, 4, 3)
 	sizes = append(sizes, size())

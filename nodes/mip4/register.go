@@ -6,7 +6,7 @@ import (
 
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/retry"
 	"testbed/nodes/internal/step"
 )
 
@@ -41,8 +41,8 @@ type registration struct {
 // have either binding, so it goes on in whatever cell the terminal comes to.
 type attempt struct {
 	why      string
-	harmless bool // it only renews what the terminal has, so traffic need not wait
-	wait     time.Duration
+	harmless bool   // it only renews what the terminal has, so traffic need not wait
+	tries    int    // that have had no answer
 	limit    uint16 // on the lifetime, if an agent has set one
 	hurried  bool   // a denial has already had its request repeated at once
 
@@ -62,8 +62,8 @@ func (t *terminal) register(why string) {
 		t.state = awake
 	}
 	harmless := t.attempt == nil && why == whyRefresh && t.state == awake
-	t.attempt = &attempt{why: why, harmless: harmless, wait: t.options.Retransmit, limit: t.lifetime}
-	t.stop(timerIdle)
+	t.attempt = &attempt{why: why, harmless: harmless, limit: t.lifetime}
+	t.Stop(&t.idleTimer)
 	if !t.hearing && !t.solicited.Equal(t.Now) {
 		t.loseAgent()
 	}
@@ -73,7 +73,7 @@ func (t *terminal) register(why string) {
 // retransmit also solicits, as the silence may be that of a cell it has left.
 func (t *terminal) retransmit() {
 	a := t.attempt
-	a.wait, a.hurried = min(2*a.wait, longestRetransmit, max(seconds(t.lifetime), t.options.Retransmit)), false
+	a.tries, a.hurried = a.tries+1, false
 	if t.hearing && a.why != whyMove && t.umts == nil {
 		t.solicit()
 	}
@@ -82,7 +82,8 @@ func (t *terminal) retransmit() {
 
 func (t *terminal) transmit() {
 	a := t.attempt
-	if t.set(timerRetransmit, a.wait); !t.hearing {
+	repeats := retry.Schedule{First: t.options.Retransmit, Longest: min(longestRetransmit, seconds(t.lifetime))}
+	if t.Set(&t.requestTimer, repeats.Wait(a.tries), t.retransmit); !t.hearing {
 		return
 	}
 	if id := wire.Timestamp(t.Now.Add(t.skew)); newer(id, t.lastID) {
@@ -121,13 +122,13 @@ func (t *terminal) replied(message []byte) {
 	a := t.attempt
 	switch {
 	case err != nil:
-		t.Count(ipip.DroppedMalformed)
+		t.Count(step.DroppedMalformed)
 	case reply.Home != t.home && t.source() == t.home:
 		t.Count(countMisdirected)
 	case a == nil || a.sent.IsZero() || !answers(reply, a.request):
 		// to a request that it has given up
 	case !reply.Code.FromForeignAgent() && !t.key.Verify(extensions):
-		t.Count(countUnauthentic)
+		t.Count(step.DroppedUnauthentic)
 	case !reply.Code.Accepted():
 		t.denied(reply)
 	default:
@@ -162,24 +163,24 @@ func (t *terminal) denied(reply wire.Reply) {
 // with the one that the lab expects, so that programs can bind to it.
 func (t *terminal) adopt(home netip.Addr) {
 	if home != t.home {
-		delete(t.byHome, t.home)
+		delete(t.terminals.ByHome, t.home)
 		t.Out.SetAddress(nodes.Address{Interface: deviceName, Prefix: step.HostRoute(home)})
 		t.Out.SetAddress(nodes.Address{Interface: deviceName, Prefix: step.HostRoute(t.home), Remove: true})
-		t.home, t.byHome[home] = home, t
+		t.home, t.terminals.ByHome[home] = home, t
 	}
 }
 
 func (t *terminal) accepted(lifetime uint16, area []netip.Addr) {
 	a := t.attempt
-	t.stop(timerRetransmit, timerRefresh, timerExpiry)
+	t.Stop(&t.requestTimer, &t.refreshTimer, &t.expiryTimer)
 	// The lifetime runs from the request, as the home agent's began no earlier.
 	t.registration = registration{servedBy: t.agent.Source, id: a.request.ID, expires: a.sent.Add(seconds(lifetime)), skew: t.skew}
 	if a.request.Lifetime == 0 {
 		t.link.announce(t.Out, t.home) // the home agent may have answered ARP until now
 		t.note(eventDeregistered, t.servedBy, "")
 	} else {
-		t.Out.SetTimer(terminalTimer{t.index, timerRefresh}, a.sent.Add(seconds(lifetime)/2))
-		t.Out.SetTimer(terminalTimer{t.index, timerExpiry}, t.expires)
+		t.SetAt(&t.refreshTimer, a.sent.Add(seconds(lifetime)/2), t.refresh)
+		t.SetAt(&t.expiryTimer, t.expires, t.expire)
 		t.Count(countRegistrations)
 		if a.why == whyMove {
 			t.Count(countUpdates)

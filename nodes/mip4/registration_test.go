@@ -112,11 +112,11 @@ func TestAForgedOrReplayedRequestChangesNoBinding(t *testing.T) {
 		altered.Payload[bit/8] ^= 1 << (bit % 8)
 		attempts = append(attempts, altered)
 	}
-	before := *n.home.Machine.(*homeAgent).bindings[homeAddress]
+	before := *n.home.Machine.(*homeAgent).bindings.Get(homeAddress)
 	for _, attempt := range attempts {
 		n.home.ReceiveUDP(attempt, "eth0")
 	}
-	if after := n.home.Machine.(*homeAgent).bindings[homeAddress]; after == nil || *after != before {
+	if after := n.home.Machine.(*homeAgent).bindings.Get(homeAddress); after == nil || *after != before {
 		t.Fatalf("the binding went from %v to %v", before, after)
 	}
 	n.home.Restart()

@@ -10,19 +10,14 @@ import (
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
 	"testbed/nodes/internal/backlog"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/step"
 )
 
-const (
-	eventAgentFound = "agent-found"
+const eventAgentFound = "agent-found"
 
-	// A mobile solicits three times a second apart, and then ever more rarely
-	// (RFC 5944 §2.4.1).
-	quickSolicitations  = 3
-	longestSolicitation = time.Minute
-	// unsentLifetime is how long a mobile keeps its packets while it cannot register.
-	unsentLifetime = 10 * time.Second
-)
+// A mobile solicits three times a second apart, and then ever more rarely (RFC 5944 §2.4.1).
+var solicitRepeats = retry.Schedule{First: time.Second, Steady: 1, Longest: time.Minute}
 
 // identity is what a terminal keeps while it is off.
 type identity struct {
@@ -47,28 +42,9 @@ type terminal struct {
 
 	registration
 	dormancy
-	unsent backlog.Queue
-}
+	unsent backlog.Unsent
 
-type terminalTimer struct{ index, purpose int }
-
-const (
-	timerSolicit = iota
-	timerAgent
-	timerRetransmit
-	timerRefresh
-	timerExpiry
-	timerIdle
-	timerUnsent
-	terminalPurposes
-)
-
-func (t *terminal) set(purpose int, d time.Duration) { t.After(d, terminalTimer{t.index, purpose}) }
-
-func (t *terminal) stop(purposes ...int) {
-	for _, purpose := range purposes {
-		t.Out.StopTimer(terminalTimer{t.index, purpose})
-	}
+	solicitTimer, agentTimer, requestTimer, refreshTimer, expiryTimer, idleTimer step.Alarm
 }
 
 func (t *terminal) note(event string, peer netip.Addr, detail string) {
@@ -91,13 +67,11 @@ func (t *terminal) signal(s nodes.Signal) {
 	t.on = s.On
 	switch {
 	case !s.On:
-		t.dropUnsent()
-		for purpose := range terminalPurposes {
-			t.stop(purpose)
-		}
+		t.unsent.Drop(&t.Step)
+		t.Stop(&t.solicitTimer, &t.agentTimer, &t.requestTimer, &t.refreshTimer, &t.expiryTimer, &t.idleTimer)
 		*t = terminal{mobile: t.mobile, identity: t.identity}
 	case t.umts != nil: // the agent advertises unasked
-		t.set(timerSolicit, time.Second)
+		t.Set(&t.solicitTimer, time.Second, t.solicit)
 	case !wasOn || !t.hearing && s.Attached && !t.dormant():
 		t.solicitations = 0
 		t.solicit()
@@ -109,9 +83,9 @@ func (t *terminal) signal(s nodes.Signal) {
 func (t *terminal) solicit() {
 	t.link.send(t.Out, ethernet.Broadcast, wire.Solicitation(t.source()))
 	t.Count(countSolicitations)
+	wait := solicitRepeats.Wait(t.solicitations)
 	t.solicitations, t.solicited = t.solicitations+1, t.Now
-	wait := min(time.Second<<min(max(t.solicitations+1-quickSolicitations, 0), 6), longestSolicitation)
-	t.set(timerSolicit, wait+time.Duration(t.random.Int64N(int64(wait/10))))
+	t.Set(&t.solicitTimer, wait+time.Duration(t.random.Int64N(int64(wait/10))), t.solicit)
 }
 
 func (t *terminal) loseAgent() {
@@ -133,7 +107,7 @@ func (t *terminal) hear(header ethernet.Header, payload []byte) {
 	case header.Type != ethernet.TypeIPv4:
 		return
 	case err != nil:
-		t.Count(ipip.DroppedMalformed)
+		t.Count(step.DroppedMalformed)
 		return
 	case ip.Protocol == ipv4.ProtocolICMP:
 		if advertisement, err := wire.ParseAdvertisement(payload); err == nil {
@@ -175,8 +149,8 @@ func (t *terminal) advertised(a wire.Advertisement, mac nodes.MAC) {
 		}
 	}
 	t.agent, t.agentMAC, t.hearing = a, mac, true
-	t.stop(timerSolicit)
-	t.set(timerAgent, seconds(a.Lifetime))
+	t.Stop(&t.solicitTimer)
+	t.Set(&t.agentTimer, seconds(a.Lifetime), t.loseAgent)
 	switch {
 	case t.attempt != nil && (moved || restarted):
 		t.register(t.attempt.why)
@@ -193,13 +167,10 @@ func (t *terminal) advertised(a wire.Advertisement, mac nodes.MAC) {
 // send passes on a datagram of the node's programs.
 func (t *terminal) send(datagram []byte) {
 	t.touch("sending")
-	switch {
-	case t.ready():
+	if t.ready() {
 		t.link.send(t.Out, t.agentMAC, datagram)
-	case !t.unsent.Push(datagram, t.options.Buffer):
-		t.Count(countBufferFull)
-	case t.unsent.Len() == 1:
-		t.set(timerUnsent, unsentLifetime)
+	} else {
+		t.unsent.Keep(&t.Step, datagram, t.options.Buffer)
 	}
 }
 
@@ -209,13 +180,10 @@ func (t *terminal) ready() bool {
 }
 
 func (t *terminal) flush() {
-	for _, datagram := range t.unsent.Take() {
+	for _, datagram := range t.unsent.Take(&t.Step) {
 		t.link.send(t.Out, t.agentMAC, datagram)
 	}
-	t.stop(timerUnsent)
 }
-
-func (t *terminal) dropUnsent() { t.Out.Count(countUnreachable, len(t.unsent.Take())) }
 
 func (t *terminal) describe() string {
 	switch {

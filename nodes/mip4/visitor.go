@@ -11,7 +11,6 @@ import (
 	wire "testbed/internal/wire/mip4"
 	"testbed/nodes"
 	"testbed/nodes/internal/backlog"
-	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/step"
 )
 
@@ -50,13 +49,15 @@ type visitor struct {
 	buffer backlog.Queue
 	search *search
 
-	origin   netip.Addr    // the agent whose packets were last fetched
-	previous netip.Addr    // the same, until it has sent them all
-	fetches  int           // requests sent to it
+	origin   netip.Addr // the agent whose packets were last fetched
+	previous netip.Addr // the same, until it has sent them all
+
 	later    backlog.Queue // the home agent's packets, which must wait for those
 	next     netip.Addr    // the agent that has fetched this one's
 	drained  bool          // no more will come for it
 	released time.Time     // when those that waited were sent
+
+	lifeTimer, pendingTimer, pageTimer, fetchTimer, drainTimer step.Alarm
 }
 
 type pendingRequest struct {
@@ -67,22 +68,6 @@ type pendingRequest struct {
 	paging  wire.PagingState
 	canPage bool
 }
-
-type namelessTimer string
-
-type visitorTimer struct {
-	home    netip.Addr
-	purpose int
-}
-
-const (
-	timerLifetime = iota
-	timerPending
-	timerPage
-	timerFetch
-	timerDrained
-	timerPurposes
-)
 
 // admit returns a mobile's entry, or nil if there is no room for a new one.
 func (f *foreignAgent) admit(home, homeAgent netip.Addr) *visitor {
@@ -96,7 +81,7 @@ func (f *foreignAgent) admit(home, homeAgent netip.Addr) *visitor {
 func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 	request, extensions, err := wire.ParseRequest(udp.Payload)
 	if err != nil && !errors.Is(err, wire.ErrPoorlyFormed) {
-		f.Count(ipip.DroppedMalformed)
+		f.Count(step.DroppedMalformed)
 		return
 	}
 	p := pendingRequest{Request: request, mac: mac, from: udp.Source, at: f.Now}
@@ -111,9 +96,8 @@ func (f *foreignAgent) relayRequest(mac nodes.MAC, udp ipv4.UDP) {
 	case !code.Accepted():
 	case request.Flags&wire.ReverseTunnel != 0 && f.gi.isRouted(mac): // its packets never reach this process
 		code = wire.ForeignReverseTunnelUnavailable
-	case request.Home.IsUnspecified() && len(f.nameless) < f.options.MaxVisitors:
-		f.nameless[nai] = withPending(f.nameless[nai], p)
-		f.After(pendingLifetime, namelessTimer(nai))
+	case request.Home.IsUnspecified() && f.nameless.Len() < f.options.MaxVisitors:
+		f.nameless.Put(nai, withPending(f.nameless.Get(nai), p), pendingLifetime)
 	case request.Home.IsUnspecified() || !f.await(p):
 		code = wire.ForeignNoResources
 	}
@@ -137,19 +121,22 @@ func (f *foreignAgent) await(p pendingRequest) bool {
 	v := f.admit(p.Home, p.HomeAgent)
 	if v != nil {
 		v.pending = withPending(v.pending, p)
-		f.Out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
+		f.watchPending(v)
 	}
 	return v != nil
 }
 
+func (f *foreignAgent) watchPending(v *visitor) {
+	f.SetAt(&v.pendingTimer, v.pending[0].at.Add(pendingLifetime), func() { f.expirePending(v) })
+}
+
 // christen gives a request that asked for a home address the one in its reply (RFC 2794 §3).
 func (f *foreignAgent) christen(reply wire.Reply, nai string, from netip.Addr) {
-	for _, p := range f.nameless[nai] {
+	for _, p := range f.nameless.Get(nai) {
 		if answers(reply, p.Request) && p.HomeAgent == from && reply.Home.IsGlobalUnicast() {
 			p.Home = reply.Home
 			f.await(p)
-			delete(f.nameless, nai)
-			f.Out.StopTimer(namelessTimer(nai))
+			f.nameless.Delete(nai)
 			return
 		}
 	}
@@ -179,13 +166,9 @@ func (f *foreignAgent) judge(request wire.Request, extensions wire.Extensions, t
 
 // deny answers a mobile at most once a second (RFC 5944 §3.7.2).
 func (f *foreignAgent) deny(p pendingRequest, code wire.Code) {
-	if f.Count(countDenials); f.Now.Sub(f.denied[p.mac]) < time.Second {
+	if f.Count(countDenials); f.denied.Get(p.mac) || !f.denied.Put(p.mac, true, time.Second) {
 		return
 	}
-	if len(f.denied) >= f.options.MaxVisitors {
-		clear(f.denied)
-	}
-	f.denied[p.mac] = f.Now
 	reply := wire.Reply{Code: code, Home: p.Home, HomeAgent: p.HomeAgent, ID: p.ID}
 	if code == wire.ForeignLifetimeTooLong {
 		reply.Lifetime = f.advertiser.message.RegistrationLifetime
@@ -214,7 +197,7 @@ func (f *foreignAgent) relayReply(packet nodes.Packet) {
 		})
 	}
 	if i < 0 {
-		f.Count(countUnknown)
+		f.Count(step.DroppedUnknown)
 		return
 	}
 	p, message := v.pending[i], extensions.Protected()
@@ -243,7 +226,7 @@ func (f *foreignAgent) register(v *visitor, p pendingRequest, lifetime uint16, r
 	// The mobile has given up the requests that it sent before this one.
 	v.pending = slices.DeleteFunc(v.pending, func(other pendingRequest) bool { return !newer(other.ID, p.ID) })
 	f.keepUntil(v, f.Now.Add(seconds(lifetime)))
-	f.Out.StopTimer(visitorTimer{v.home, timerDrained})
+	f.Stop(&v.drainTimer)
 	f.Out.SetRoute(nodes.Route{To: step.HostRoute(v.home), Interface: deviceName, Own: true})
 	f.endSearch(v)
 	detail := ""
@@ -265,7 +248,7 @@ func (f *foreignAgent) register(v *visitor, p pendingRequest, lifetime uint16, r
 
 func (f *foreignAgent) keepUntil(v *visitor, t time.Time) {
 	v.expires = t
-	f.Out.SetTimer(visitorTimer{v.home, timerLifetime}, t)
+	f.SetAt(&v.lifeTimer, t, func() { f.expireVisitor(v) })
 }
 
 // expirePending gives up the requests that have waited too long, and an entry
@@ -276,25 +259,22 @@ func (f *foreignAgent) expirePending(v *visitor) {
 		v.pending = v.pending[1:]
 	}
 	if len(v.pending) > 0 {
-		f.Out.SetTimer(visitorTimer{v.home, timerPending}, v.pending[0].at.Add(pendingLifetime))
-	} else if f.Out.StopTimer(visitorTimer{v.home, timerPending}); v.state == unregistered {
+		f.watchPending(v)
+	} else if f.Stop(&v.pendingTimer); v.state == unregistered {
 		f.expireVisitor(v)
 	}
 }
 
 // expireVisitor ends a registration, and keeps only the pending requests.
 func (f *foreignAgent) expireVisitor(v *visitor) {
-	f.Out.Count(countUnknown, v.buffer.Len()+v.later.Len())
-	for purpose := range timerPurposes {
-		if purpose != timerPending || len(v.pending) == 0 {
-			f.Out.StopTimer(visitorTimer{v.home, purpose})
-		}
-	}
+	f.Out.Count(step.DroppedUnknown, v.buffer.Len()+v.later.Len())
+	f.Stop(&v.lifeTimer, &v.pageTimer, &v.fetchTimer, &v.drainTimer)
 	if v.id != 0 {
 		f.gi.release(v.mac, v.home)
 		f.Out.SetRoute(nodes.Route{To: step.HostRoute(v.home), Own: true})
 	}
-	if *v = (visitor{home: v.home, homeAgent: v.homeAgent, state: unregistered, pending: v.pending}); len(v.pending) == 0 {
+	if *v = (visitor{home: v.home, homeAgent: v.homeAgent, state: unregistered, pending: v.pending, pendingTimer: v.pendingTimer}); len(v.pending) == 0 {
+		f.Stop(&v.pendingTimer)
 		delete(f.visitors, v.home)
 	}
 }

@@ -173,7 +173,7 @@ func (n *network) wantTotal(counter string, want uint64) {
 
 // careOf returns the station that the home agent's binding is to, or 0.
 func (n *network) careOf() int {
-	if b := n.home.Machine.(*homeAgent).bindings[homeAddress]; b != nil {
+	if b := n.home.Machine.(*homeAgent).bindings.Get(homeAddress); b != nil {
 		return int(b.careOf.As4()[2])
 	}
 	return 0

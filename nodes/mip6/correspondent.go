@@ -8,7 +8,6 @@ import (
 	"testbed/internal/wire/ipv6"
 	"testbed/nodes"
 	"testbed/nodes/internal/correspondent"
-	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/step"
 )
 
@@ -63,16 +62,11 @@ func (w *wired) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 			w.node.Route(d)
 		}
 	case err != nil:
-		w.Count(ipip.DroppedMalformed)
+		w.Count(step.DroppedMalformed)
 	case !slices.Contains(w.addresses, d.Destination):
 	case !w.node.Receive(d) && packet.Port == portOptions:
 		out.Send(portDevice, d.AppendPlain(nil))
 	}
-}
-
-func (w *wired) Expire(now time.Time, timer any, out *nodes.Output) {
-	w.Begin(now, out)
-	timer.(correspondent.Timer).Expire()
 }
 
 func (w *wired) Tables(now time.Time) []nodes.Table {

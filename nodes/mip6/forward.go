@@ -2,15 +2,11 @@ package mip6
 
 import (
 	"errors"
-	"time"
 
 	"testbed/internal/wire/ipv6"
 	wire "testbed/internal/wire/mip6"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/step"
 )
-
-// unsentLifetime is how long a mobile keeps its packets while it cannot register.
-const unsentLifetime = 10 * time.Second
 
 // unknownNextHeader is the code with which a node without Mobile IPv6 answers a
 // Mobility Header (RFC 4443 §3.4).
@@ -20,11 +16,7 @@ const unknownNextHeader = 1
 func (t *terminal) send(d ipv6.Datagram) {
 	switch {
 	case !t.ready():
-		if !t.unsent.Push(d.Bytes, t.options.Buffer) {
-			t.Count(countBufferFull)
-		} else if t.unsent.Len() == 1 {
-			t.set(timerUnsent, unsentLifetime)
-		}
+		t.unsent.Keep(&t.Step, d.Bytes, t.options.Buffer)
 	case t.atHome():
 		t.transmit(t.gateway, d.Bytes)
 	case t.talkWith(d.Destination).optimized():
@@ -60,24 +52,21 @@ func (t *terminal) throughHome(datagram []byte) {
 }
 
 func (t *terminal) flush() {
-	for _, datagram := range t.unsent.Take() {
+	for _, datagram := range t.unsent.Take(&t.Step) {
 		d, _ := ipv6.Parse(datagram) // it did before
 		t.send(d)
 	}
-	t.stop(timerUnsent)
 }
-
-func (t *terminal) dropUnsent() { t.Out.Count(countUnreachable, len(t.unsent.Take())) }
 
 // hear sorts a datagram from the link (§11.3.3).
 func (t *terminal) hear(d ipv6.Datagram) {
 	switch {
 	case d.Destination.IsMulticast():
 	case d.Destination != t.careOf || d.HomeRoute.IsValid() && d.HomeRoute != t.home:
-		t.Count(countUnknown)
+		t.Count(step.DroppedUnknown)
 	case d.Protocol == ipv6.ProtocolIPv6 && d.Source == t.homeAgent && !d.Fragment:
 		if inner, err := ipv6.Parse(d.Payload); err != nil || inner.Destination != t.home {
-			t.Count(ipip.DroppedMalformed)
+			t.Count(step.DroppedMalformed)
 		} else if !t.signalled(inner) {
 			t.Out.Send(portPrograms, inner.Bytes)
 			t.Count(countUntunnelled)
@@ -95,7 +84,7 @@ func (t *terminal) hear(d ipv6.Datagram) {
 		if e, _, ok := unwrapError(d, t.careOf); ok {
 			t.Out.Send(portPrograms, e.Datagram(d.Source, t.home))
 		} else {
-			t.Count(countUnknown)
+			t.Count(step.DroppedUnknown)
 		}
 	}
 }
@@ -114,7 +103,7 @@ func (t *terminal) signalled(d ipv6.Datagram) bool {
 	}
 	switch m, err := wire.Parse(d); {
 	case err != nil && !errors.Is(err, wire.ErrUnknownType):
-		t.Count(ipip.DroppedMalformed)
+		t.Count(step.DroppedMalformed)
 	case err != nil || m.Type == wire.HomeTestInit: // it is not a correspondent
 		if d.Receiver() == t.home && t.ready() && t.pace.AllowN(t.Now, 1) {
 			t.throughHome(wire.Message{Type: wire.Error, Status: wire.UnrecognizedType}.Datagram(t.home, d.Source, nil))

@@ -14,7 +14,8 @@ import (
 	wire "testbed/internal/wire/mip6"
 	"testbed/nodes"
 	"testbed/nodes/internal/correspondent"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/option"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
@@ -25,9 +26,9 @@ func homeAgentKind() *nodes.Kind {
 		Name: "mip6-home-agent", Doc: "A Mobile IPv6 home agent, and router of its mobiles' home link.",
 		Forwards: true, Role: nodes.Station,
 		Options: func() any {
-			return &homeOptions{routerOptions: routerOptions{Advert: time.Second}, Key: defaultKey, MaxLifetime: 30 * time.Minute}
+			return &homeOptions{routerOptions: routerOptions{Advert: time.Second}, Key: option.DefaultKey, MaxLifetime: 30 * time.Minute}
 		},
-		Counters: []string{countAdvertisements, countRegistrations, countTunnelled, countUntunnelled, countUnknown, correspondent.CountUnauthentic, ipip.DroppedMalformed},
+		Counters: []string{countAdvertisements, countRegistrations, countTunnelled, countUntunnelled, step.DroppedUnknown, step.DroppedUnauthentic, step.DroppedMalformed},
 		Events:   []string{correspondent.EventBound, correspondent.EventUnbound, correspondent.EventRefused},
 		New:      newHomeAgent,
 	}
@@ -61,24 +62,16 @@ func signallingPorts(device nodes.TUN) []nodes.Endpoint {
 	}
 }
 
-// homeBinding stays without a care-of address once it has ended, as its sequence
-// number is what stops a replay.
-type homeBinding struct {
-	careOf   netip.Addr
-	sequence uint16
-	expires  time.Time
-}
-
-type bindingTimer netip.Addr
-
 type homeAgent struct {
 	*router
 	options   *homeOptions
 	addresses []netip.Addr
 	virtual   bool // nobody else is on the home link
 	mtu       int
-	mobiles   map[netip.Addr]bool // with which it has a security association
-	bindings  map[netip.Addr]*homeBinding
+	mobiles   map[netip.Addr]bool                 // with which it has a security association
+	bindings  *soft.Table[netip.Addr, netip.Addr] // care-of addresses
+	// sequences outlast the bindings, as they are what stops a replay.
+	sequences map[netip.Addr]uint16
 	errors    *rate.Limiter
 	scratch   []byte
 }
@@ -87,10 +80,10 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*homeOptions)
 	h := &homeAgent{
 		options: o, addresses: config.Hosts[nodes.Name(config.Name)], virtual: config.Home.Peer == "" && config.Radio.Name == "",
-		mobiles: map[netip.Addr]bool{}, bindings: map[netip.Addr]*homeBinding{}, errors: rate.NewLimiter(100, 100),
+		mobiles: map[netip.Addr]bool{}, sequences: map[netip.Addr]uint16{}, errors: rate.NewLimiter(100, 100),
 	}
-	if config.Radio.Name != "" && config.Radio.Name != config.Home.Name {
-		return nil, errors.New("its cell would not be on the home link; leave out home_link, or give the cell to a switch on that link")
+	if err := option.HomeCell(config); err != nil {
+		return nil, err
 	}
 	if h.mtu, err = smallestMTU(config.Interfaces...); err != nil {
 		return nil, err
@@ -99,6 +92,8 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 		return nil, err
 	}
 	h.message.HomeAgent = true
+	h.bindings = soft.New[netip.Addr, netip.Addr](&h.Step)
+	h.bindings.Expired = func(home, _ netip.Addr) { h.unbind(home, "expired") }
 	for _, addresses := range config.Hosts {
 		// A node with an IPv4 address too is a fixed one.
 		for i := 0; i < len(addresses) && addresses[0].Is6(); i++ {
@@ -107,7 +102,7 @@ func newHomeAgent(config nodes.Config) (_ nodes.Machine, err error) {
 			}
 		}
 	}
-	return h, cmp.Or(checkKey(o.Key), checkLifetime("max_lifetime", o.MaxLifetime))
+	return h, cmp.Or(option.Key(o.Key), checkLifetime("max_lifetime", o.MaxLifetime))
 }
 
 func (h *homeAgent) Ports() []nodes.Endpoint {
@@ -122,16 +117,9 @@ func (h *homeAgent) Start(now time.Time, out *nodes.Output) {
 	}
 }
 
-func (h *homeAgent) careOf(home netip.Addr) (address netip.Addr) {
-	if b := h.bindings[home]; b != nil {
-		address = b.careOf
-	}
-	return address
-}
-
 func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	if h.Begin(now, out); packet.Port == portLink {
-		if m, from := h.overhear(packet.Data); m.Type == ipv6.NeighborSolicitation && h.careOf(m.Target).IsValid() {
+		if m, from := h.overhear(packet.Data); m.Type == ipv6.NeighborSolicitation && h.bindings.Get(m.Target).IsValid() {
 			h.send(claim(m, from, h.link.MAC))
 		}
 		return
@@ -140,7 +128,7 @@ func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Outpu
 	case packet.Port == portDevice:
 		h.intercept(d)
 	case err != nil:
-		h.Count(ipip.DroppedMalformed)
+		h.Count(step.DroppedMalformed)
 	case !slices.Contains(h.addresses, d.Destination):
 	case d.Protocol == ipv6.ProtocolMobility:
 		h.signalled(d, packet.Interface)
@@ -153,16 +141,16 @@ func (h *homeAgent) Receive(now time.Time, packet nodes.Packet, out *nodes.Outpu
 			out.Send(portICMP, e.Datagram(h.subnet.Addr(), to))
 		}
 	default:
-		h.Count(countUnknown)
+		h.Count(step.DroppedUnknown)
 	}
 }
 
 // intercept tunnels what the kernel has routed to a mobile that is away (§10.4.2).
 func (h *homeAgent) intercept(d ipv6.Datagram) {
-	switch careOf := h.careOf(d.Destination); {
+	switch careOf := h.bindings.Get(d.Destination); {
 	case !d.Destination.IsGlobalUnicast() || ipv6.IsDiscovery(d):
 	case !careOf.IsValid():
-		h.Count(countUnknown)
+		h.Count(step.DroppedUnknown)
 	default:
 		h.scratch = ipv6.AppendTunnel(h.scratch[:0], d.Bytes, h.subnet.Addr(), careOf)
 		h.Out.Send(portTunnel, h.scratch)
@@ -174,9 +162,9 @@ func (h *homeAgent) intercept(d ipv6.Datagram) {
 func (h *homeAgent) reverseTunnel(outer ipv6.Datagram) {
 	switch inner, err := ipv6.Parse(outer.Payload); {
 	case err != nil:
-		h.Count(ipip.DroppedMalformed)
-	case h.careOf(inner.Source) != outer.Source:
-		h.Count(countUnknown)
+		h.Count(step.DroppedMalformed)
+	case h.bindings.Get(inner.Source) != outer.Source:
+		h.Count(step.DroppedUnknown)
 	default:
 		h.Out.Send(portDevice, inner.Bytes)
 		h.Count(countUntunnelled)
@@ -189,7 +177,7 @@ func (h *homeAgent) signalled(d ipv6.Datagram, device string) {
 	var answer []byte
 	switch m, err := wire.Parse(d); {
 	case err != nil && !errors.Is(err, wire.ErrUnknownType):
-		h.Count(ipip.DroppedMalformed)
+		h.Count(step.DroppedMalformed)
 	case err == nil && m.Type == wire.Update:
 		answer = h.update(d, m)
 	case m.Type != wire.Error && h.errors.AllowN(h.Now, 1): // it is not a correspondent
@@ -203,27 +191,29 @@ func (h *homeAgent) signalled(d ipv6.Datagram, device string) {
 // update handles a home registration (§10.3.1, §10.3.2), and returns any answer.
 func (h *homeAgent) update(d ipv6.Datagram, m wire.Message) []byte {
 	home, careOf := d.Sender(), cmp.Or(m.AlternateCareOf, d.Source)
-	key, ack, b := homeKey(h.options.Key, home, careOf), wire.Message{Sequence: m.Sequence, NAI: m.NAI}, h.bindings[home]
+	key, ack := homeKey(h.options.Key, home, careOf), wire.Message{Sequence: m.Sequence, NAI: m.NAI}
+	last, known := h.sequences[home]
 	switch {
 	case !h.mobiles[home] || !m.HomeRegistration || !m.HasHomeKey(): // RFC 4285 §5
-		h.Count(correspondent.CountUnauthentic)
+		h.Count(step.DroppedUnauthentic)
 		return nil
 	case !m.SignedBy(key):
-		h.Count(correspondent.CountUnauthentic)
+		h.Count(step.DroppedUnauthentic)
 		ack.Status = wire.AuthenticationFailed
-	case b != nil && !wire.Newer(m.Sequence, b.sequence):
-		ack.Status, ack.Sequence = wire.SequenceOutOfWindow, b.sequence
+	case known && !wire.Newer(m.Sequence, last):
+		ack.Status, ack.Sequence = wire.SequenceOutOfWindow, last
 	case m.Lifetime == 0 || careOf == home:
-		if !h.careOf(home).IsValid() {
+		if h.sequences[home] = m.Sequence; h.bindings.Get(home).IsValid() {
+			h.unbind(home, "deregistered")
+		} else {
 			ack.Status = wire.NotHomeAgent
 		}
-		h.unbind(home, m.Sequence, "deregistered")
 		return correspondent.Acknowledgement(d, ack, key)
 	case !careOf.IsGlobalUnicast() || h.mobiles[careOf]: // which would make a loop
 		ack.Status = wire.InvalidCareOf
 	default:
-		ack.Lifetime = min(m.Lifetime, h.options.MaxLifetime)
-		h.bind(home, &homeBinding{careOf, m.Sequence, h.Now.Add(ack.Lifetime)})
+		h.sequences[home], ack.Lifetime = m.Sequence, min(m.Lifetime, h.options.MaxLifetime)
+		h.bind(home, careOf, ack.Lifetime)
 	}
 	if !ack.Status.OK() {
 		h.Report(correspondent.EventRefused, home, home, ack.Status.String())
@@ -231,42 +221,27 @@ func (h *homeAgent) update(d ipv6.Datagram, m wire.Message) []byte {
 	return correspondent.Acknowledgement(d, ack, key)
 }
 
-func (h *homeAgent) bind(home netip.Addr, b *homeBinding) {
-	if !h.careOf(home).IsValid() {
+func (h *homeAgent) bind(home, careOf netip.Addr, lifetime time.Duration) {
+	if !h.bindings.Get(home).IsValid() {
 		if h.Out.SetRoute(nodes.Route{To: step.HostRoute(home), Interface: deviceName}); !h.virtual {
 			h.send(announce(home, h.link.MAC))
 		}
 	}
-	h.bindings[home] = b
-	h.Out.SetTimer(bindingTimer(home), b.expires)
+	h.bindings.Put(home, careOf, lifetime)
 	h.Count(countRegistrations)
-	h.Report(correspondent.EventBound, home, home, fmt.Sprintf("at %v for %v", b.careOf, b.expires.Sub(h.Now)))
+	h.Report(correspondent.EventBound, home, home, fmt.Sprintf("at %v for %v", careOf, lifetime))
 }
 
-func (h *homeAgent) unbind(home netip.Addr, sequence uint16, why string) {
-	if h.careOf(home).IsValid() {
-		h.Out.SetRoute(nodes.Route{To: step.HostRoute(home)})
-		h.Out.StopTimer(bindingTimer(home))
-		h.Report(correspondent.EventUnbound, netip.Addr{}, home, why)
-	}
-	h.bindings[home] = &homeBinding{sequence: sequence}
-}
-
-func (h *homeAgent) Expire(now time.Time, timer any, out *nodes.Output) {
-	h.Begin(now, out)
-	if home, ok := timer.(bindingTimer); ok {
-		h.unbind(netip.Addr(home), h.bindings[netip.Addr(home)].sequence, "expired")
-	} else {
-		h.router.Expire(now, timer, out)
-	}
+func (h *homeAgent) unbind(home netip.Addr, why string) {
+	h.bindings.Delete(home)
+	h.Out.SetRoute(nodes.Route{To: step.HostRoute(home)})
+	h.Report(correspondent.EventUnbound, netip.Addr{}, home, why)
 }
 
 func (h *homeAgent) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "bindings", Columns: []string{"home address", "care-of address", "lifetime", "sequence"}, Rows: [][]string{}}
-	for _, home := range step.ByAddress(h.bindings) {
-		if b := h.bindings[home]; b.careOf.IsValid() {
-			table.Rows = append(table.Rows, []string{home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.sequence)})
-		}
+	table := step.NewTable("bindings", "home address", "care-of address", "lifetime", "sequence")
+	for _, e := range h.bindings.Sorted(netip.Addr.Compare) {
+		table.Rows = append(table.Rows, []string{e.Key.String(), e.Value.String(), step.Remaining(now, e.Expires), fmt.Sprint(h.sequences[e.Key])})
 	}
 	return []nodes.Table{table}
 }

@@ -17,12 +17,10 @@ import (
 const (
 	countTunnelled   = "encapsulated"
 	countUntunnelled = "decapsulated"
-	countUnknown     = "dropped_unknown"
 
 	deviceName = "tun0"
 	// spi names the one security association that a mobile has; 0 to 255 are reserved.
-	spi        = 256
-	defaultKey = "testbed"
+	spi = 256
 	// leastMTU leaves IPv6 its least in a tunnel, so that no tunnel need fragment.
 	leastMTU = ipv6.MinMTU + ipv6.HeaderLen
 )
@@ -35,13 +33,6 @@ func Kinds() []*nodes.Kind {
 func checkLifetime(key string, d time.Duration) error {
 	if d < wire.LifetimeUnit || d > wire.MaxLifetime || d%wire.LifetimeUnit != 0 {
 		return fmt.Errorf("%s must be a multiple of 4s, up to 72h", key)
-	}
-	return nil
-}
-
-func checkKey(key string) error {
-	if key == "" {
-		return errors.New("a key cannot be empty")
 	}
 	return nil
 }

@@ -3,7 +3,6 @@ package mip6
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -12,17 +11,16 @@ import (
 	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv6"
 	"testbed/nodes"
-	"testbed/nodes/internal/correspondent"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/roster"
 	"testbed/nodes/internal/step"
 )
 
 const (
-	countBufferFull  = "dropped_buffer_full"
-	countUnreachable = "dropped_unregistered"
-	countSent        = "sent_optimized"
-	countReceived    = "received_optimized"
+	countSent     = "sent_optimized"
+	countReceived = "received_optimized"
 )
 
 func mobileKind() *nodes.Kind {
@@ -30,11 +28,11 @@ func mobileKind() *nodes.Kind {
 		Name: "mip6-mobile", Doc: "A Mobile IPv6 mobile node, for ordinary and UMTS cells. Its programs see only its home address.",
 		Role: nodes.Mobile,
 		Options: func() any {
-			return &mobileOptions{Key: defaultKey, Lifetime: time.Minute, Retransmit: time.Second, Optimize: true, APN: "internet", Buffer: 256}
+			return &mobileOptions{Key: option.DefaultKey, Lifetime: time.Minute, Retransmit: time.Second, Optimize: true, APN: "internet", Buffer: 256}
 		},
 		Counters: append([]string{
 			countRegistrations, countTunnelled, countUntunnelled, countSent, countReceived,
-			countBufferFull, countUnreachable, countUnknown, correspondent.CountUnauthentic, ipip.DroppedMalformed,
+			step.DroppedBufferFull, backlog.DroppedUnregistered, step.DroppedUnknown, step.DroppedUnauthentic, step.DroppedMalformed,
 		}, pdp.Counters...),
 		Events: append([]string{
 			eventCareOf, eventUpdate, eventRegistered, eventDeregistered, eventDenied, eventExpired,
@@ -76,19 +74,16 @@ type mobile struct {
 	umts      *pdp.Terminals
 	scratch   []byte
 
-	terminals []*terminal
-	byMAC     map[nodes.MAC]*terminal
-	byHome    map[netip.Addr]*terminal
+	terminals roster.Roster[terminal]
 }
 
 func newMobile(config nodes.Config) (nodes.Machine, error) {
 	o := config.Options.(*mobileOptions)
 	m := &mobile{
-		options: o, radio: config.Radio, random: rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))),
-		byMAC: map[nodes.MAC]*terminal{}, byHome: map[netip.Addr]*terminal{},
+		options: o, radio: config.Radio, random: step.Random(config),
 	}
-	if o.Retransmit < 10*time.Millisecond || o.Retransmit > longestWait {
-		return nil, fmt.Errorf("retransmit must be from 10ms to %v", longestWait)
+	if err := option.Within("retransmit", o.Retransmit, 10*time.Millisecond, longestWait); err != nil {
+		return nil, err
 	}
 	if _, err := smallestMTU(config.Radio); err != nil {
 		return nil, err
@@ -96,10 +91,9 @@ func newMobile(config nodes.Config) (nodes.Machine, error) {
 	if len(config.Terminals[0].Addresses) == 0 {
 		return nil, errors.New("its home link has no IPv6")
 	}
-	for i, given := range config.Terminals {
-		t := newTerminal(m, identity{index: i, name: given.Name, home: given.Addresses[0].Addr(), mac: given.MAC})
-		m.terminals, m.byMAC[t.mac], m.byHome[t.home] = append(m.terminals, t), t, t
-	}
+	m.terminals = roster.New(config.Terminals, func(i int, given nodes.Terminal) *terminal {
+		return newTerminal(m, identity{index: i, name: given.Name, home: given.Addresses[0].Addr(), mac: given.MAC})
+	})
 	m.homeLink = config.Terminals[0].Addresses[0].Masked()
 	addresses := config.Hosts[o.HomeAgent]
 	m.homeAgent = addresses[slices.IndexFunc(addresses, m.homeLink.Contains)]
@@ -108,15 +102,15 @@ func newMobile(config nodes.Config) (nodes.Machine, error) {
 		return nil, err
 	}
 	m.umts, err = pdp.New(pdp.Config{
-		Port: portRadio, Terminals: config.Terminals, APN: o.APN, IPv6: true, TFT: template, Update: pdp.DefaultUpdate,
-		Changed: func(i int, c pdp.Context) { m.terminals[i].linked(c.Active) },
+		Step: &m.Step, Port: portRadio, Terminals: config.Terminals, APN: o.APN, IPv6: true, TFT: template, Update: pdp.DefaultUpdate,
+		Changed: func(i int, c pdp.Context) { m.terminals.All[i].linked(c.Active) },
 	})
-	return m, cmp.Or(err, checkKey(o.Key), checkLifetime("lifetime", o.Lifetime))
+	return m, cmp.Or(err, option.Key(o.Key), checkLifetime("lifetime", o.Lifetime))
 }
 
 func (m *mobile) Ports() []nodes.Endpoint {
 	device := nodes.TUN{Name: deviceName, MTU: m.radio.MTU - ipv6.HeaderLen, Routes: []netip.Prefix{netip.PrefixFrom(netip.IPv6Unspecified(), 0)}}
-	for _, t := range m.terminals {
+	for _, t := range m.terminals.All {
 		device.Addresses = append(device.Addresses, step.HostRoute(t.home))
 	}
 	return []nodes.Endpoint{portRadio: nodes.Ethernet{Interface: m.radio.Name}, portPrograms: device}
@@ -128,11 +122,11 @@ func (m *mobile) Start(time.Time, *nodes.Output) {}
 // handovers within UMTS. Elsewhere each cell is a new link.
 func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 	m.Begin(now, out)
-	t, cellular := m.terminals[signal.Terminal], signal.StationKind == pdp.StationKind
+	t, cellular := m.terminals.All[signal.Terminal], signal.StationKind == pdp.StationKind
 	if cellular != t.cellular || !cellular {
 		t.linked(false)
 	}
-	m.umts.Signal(now, nodes.Signal{Terminal: signal.Terminal, On: signal.On && cellular, Attached: signal.Attached && cellular}, out)
+	m.umts.Signal(nodes.Signal{Terminal: signal.Terminal, On: signal.On && cellular, Attached: signal.Attached && cellular})
 	if t.on, t.cellular = signal.On, cellular; !t.on {
 		t.switchOff()
 	} else if !cellular && signal.Attached {
@@ -141,37 +135,31 @@ func (m *mobile) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 }
 
 func (m *mobile) Settled(time.Time) bool {
-	return !slices.ContainsFunc(m.terminals, func(t *terminal) bool { return t.on && !t.ready() })
+	return !slices.ContainsFunc(m.terminals.All, func(t *terminal) bool { return t.on && !t.ready() })
 }
 
-func (m *mobile) Held() (packets int) {
-	for _, t := range m.terminals {
-		packets += t.unsent.Len()
-	}
-	return packets
+func (m *mobile) Held() int {
+	return m.terminals.Sum(func(t *terminal) int { return t.unsent.Len() })
 }
 
 func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	if m.Begin(now, out); packet.Port == portPrograms {
 		if d, err := ipv6.Parse(packet.Data); err != nil || !d.Destination.IsGlobalUnicast() {
 			return // the kernel's own multicasts
-		} else if t := m.byHome[d.Source]; t != nil && t.on {
+		} else if t := m.terminals.ByHome[d.Source]; t != nil && t.on {
 			t.send(d)
 		} else {
-			m.Count(countUnreachable)
+			m.Count(backlog.DroppedUnregistered)
 		}
 		return
 	}
 	header, payload, _ := ethernet.Parse(packet.Data)
-	t := m.byMAC[header.Destination]
-	if ethernet.IsGroup(header.Destination) {
-		t = m.terminals[0]
-	}
-	if m.umts.Receive(now, header, payload, out) || header.Type != ethernet.TypeIPv6 || t == nil || !t.up {
+	t := m.terminals.Hearer(header.Destination)
+	if m.umts.Receive(header, payload) || header.Type != ethernet.TypeIPv6 || t == nil || !t.up {
 		return
 	}
 	if d, err := ipv6.Parse(payload); err != nil {
-		m.Count(ipip.DroppedMalformed)
+		m.Count(step.DroppedMalformed)
 	} else if ipv6.IsDiscovery(d) {
 		t.discover(d, header.Source)
 	} else {
@@ -179,23 +167,9 @@ func (m *mobile) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) 
 	}
 }
 
-func (m *mobile) Expire(now time.Time, timer any, out *nodes.Output) {
-	m.Begin(now, out)
-	switch timer := timer.(type) {
-	case pdp.Timer:
-		m.umts.Expire(now, timer, out)
-	case terminalTimer:
-		[...]func(*terminal){
-			timerSolicit: (*terminal).solicit, timerUpdate: (*terminal).update, timerExpiry: (*terminal).expire, timerUnsent: (*terminal).dropUnsent,
-		}[timer.purpose](m.terminals[timer.index])
-	case *peer:
-		timer.advance()
-	}
-}
-
 func (m *mobile) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "binding update list", Columns: []string{"home address", "with", "state", "care-of address", "lifetime"}}
-	for _, t := range m.terminals {
+	table := step.NewTable("binding update list", "home address", "with", "state", "care-of address", "lifetime")
+	for _, t := range m.terminals.All {
 		table.Rows = append(table.Rows, []string{t.home.String(), m.homeAgent.String(), t.describe(), step.Shown(t.careOf), step.Remaining(now, t.expires)})
 		for _, address := range step.ByAddress(t.peers) {
 			p := t.peers[address]

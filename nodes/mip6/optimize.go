@@ -8,6 +8,7 @@ import (
 
 	wire "testbed/internal/wire/mip6"
 	"testbed/nodes/internal/correspondent"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -32,8 +33,7 @@ type test struct {
 	token  wire.Token
 }
 
-// peer is an entry of the binding update list for a correspondent (§11.1), and the
-// key of its one timer.
+// peer is an entry of the binding update list for a correspondent (§11.1).
 type peer struct {
 	*terminal
 	address netip.Addr
@@ -43,7 +43,8 @@ type peer struct {
 	trying               bool // to update the binding
 	ending               bool // by removing it, as the terminal is at home or has no traffic
 	tries                int
-	wait                 time.Duration
+	unanswered           int        // of those, since the last token came
+	timer                step.Alarm // calls advance
 	homeTest, careOfTest test
 	limit                *rate.Limiter
 
@@ -65,7 +66,7 @@ func (t *terminal) talkWith(address netip.Addr) *peer {
 	if p == nil && t.options.Optimize && !t.atHome() && len(t.peers) < mostPeers && address != t.homeAgent && address.IsGlobalUnicast() {
 		p = &peer{terminal: t, address: address, limit: rate.NewLimiter(updatesPerSecond, updatesPerSecond)}
 		t.peers[address] = p
-		t.Out.SetTimer(p, t.since.Add(t.options.OptimizeAfter))
+		t.SetAt(&p.timer, t.since.Add(t.options.OptimizeAfter), p.advance)
 	}
 	if p != nil {
 		p.used = true
@@ -88,31 +89,33 @@ func (p *peer) moved() {
 	if p.trying, p.bound, p.careOfTest = false, (netip.Addr{}), (test{}); p.misled() {
 		p.advance()
 	} else {
-		p.After(p.options.OptimizeAfter, p)
+		p.Set(&p.timer, p.options.OptimizeAfter, p.advance)
 	}
 }
 
 // advance starts an update that is due, or repeats one that has had no answer.
 func (p *peer) advance() {
-	idle := !p.used && (!p.trying || p.wait == longestWait)
+	wait := p.repeats().Wait(p.unanswered)
+	idle := !p.used && (!p.trying || wait == longestWait)
 	switch {
 	case p.refused || (idle || p.atHome()) && !p.Now.Before(p.lingers):
 		delete(p.peers, p.address)
 		return
 	case idle && p.optimized(): // it is left to expire, unless traffic comes
 		p.trying = false
-		p.After(min(p.lingers.Sub(p.Now), p.options.Lifetime/8), p)
+		p.Set(&p.timer, min(p.lingers.Sub(p.Now), p.options.Lifetime/8), p.advance)
 		return
 	case !p.ready(): // moved will follow
 		p.trying = false
 		return
 	case !p.trying:
-		p.trying, p.tries, p.wait = true, 0, p.options.Retransmit
-	case p.wait == longestWait:
+		p.trying, p.tries, p.unanswered, wait = true, 0, 0, p.options.Retransmit
+	case wait == longestWait:
 		p.used = false
 	}
 	p.tries, p.ending = p.tries+1, p.atHome() || idle || p.ending && p.tries > 0 && !p.used
-	p.After(backOff(&p.wait), p)
+	p.Set(&p.timer, wait, p.advance)
+	p.unanswered++
 	if p.fresh(&p.homeTest) && (p.ending || p.fresh(&p.careOfTest)) {
 		p.sendBinding(p.ending)
 		return
@@ -191,7 +194,7 @@ func (p *peer) tested(t *test, m wire.Message) {
 	}
 	t.passed, t.nonce, t.token = true, m.NonceIndex, m.Token
 	if p.trying && p.ready() && p.homeTest.passed && (p.ending || p.careOfTest.passed) {
-		p.wait = p.options.Retransmit
+		p.unanswered = 0
 		p.advance()
 	}
 }
@@ -205,7 +208,7 @@ func (p *peer) answered(m wire.Message) {
 			p.advance()
 		}
 	case !m.SignedBy(p.key):
-		p.Count(correspondent.CountUnauthentic)
+		p.Count(step.DroppedUnauthentic)
 	case m.Status == wire.SequenceOutOfWindow:
 		if !wire.Newer(p.sequence, m.Sequence) {
 			p.sequence = m.Sequence
@@ -224,7 +227,7 @@ func (p *peer) answered(m wire.Message) {
 		lifetime := min(m.Lifetime, p.asked.Lifetime)
 		p.note(eventOptimized, p.address, map[bool]string{true: whyRefresh, false: whyMove}[p.optimized()])
 		p.trying, p.used, p.bound, p.expires = false, false, p.key.CareOf, p.askedAt.Add(lifetime)
-		p.Out.SetTimer(p, p.askedAt.Add(max(lifetime, wire.LifetimeUnit)/2))
+		p.SetAt(&p.timer, p.askedAt.Add(max(lifetime, wire.LifetimeUnit)/2), p.advance)
 	}
 }
 
@@ -232,7 +235,7 @@ func (p *peer) giveUp(why string) {
 	if !p.refused {
 		p.refused, p.trying, p.bound = true, false, netip.Addr{}
 		p.note(eventFallback, p.address, why)
-		p.After(refusedFor, p)
+		p.Set(&p.timer, refusedFor, p.advance)
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"golang.org/x/time/rate"
 
 	wire "testbed/internal/wire/mip6"
-	"testbed/nodes/internal/correspondent"
 	"testbed/nodes/internal/step"
 )
 
@@ -31,10 +30,10 @@ type registration struct {
 	since      time.Time  // when it was first
 	expires    time.Time
 
-	why  string // of the update that awaits its answer, if one does
-	sent time.Time
-	wait time.Duration
-	pace *rate.Limiter
+	why      string // of the update that awaits its answer, if one does
+	sent     time.Time
+	repeated int
+	pace     *rate.Limiter
 }
 
 // ready reports whether the home agent knows where the terminal is.
@@ -43,7 +42,7 @@ func (t *terminal) ready() bool { return t.careOf.IsValid() && t.registered == t
 // register also deregisters, at home. It does that even after being switched on,
 // as the home agent may have a binding from before.
 func (t *terminal) register(why string) {
-	if t.why, t.wait, t.sent = why, t.options.Retransmit, (time.Time{}); why == whyMove {
+	if t.why, t.repeated, t.sent = why, 0, (time.Time{}); why == whyMove {
 		t.registered = netip.Addr{}
 	}
 	t.update()
@@ -58,7 +57,7 @@ func (t *terminal) update() {
 		t.register(whyRefresh)
 		return
 	case !t.pace.AllowN(t.Now, 1):
-		t.set(timerUpdate, time.Second/updatesPerSecond)
+		t.Set(&t.updateTimer, time.Second/updatesPerSecond, t.update)
 		return
 	}
 	t.sequence, t.sent = t.sequence+1, t.Now
@@ -67,7 +66,8 @@ func (t *terminal) update() {
 		m.Lifetime, m.AlternateCareOf = t.options.Lifetime, t.careOf
 	}
 	t.sendUpdate(m.Datagram(t.home, t.homeAgent, homeKey(t.options.Key, t.home, t.careOf)))
-	t.set(timerUpdate, backOff(&t.wait))
+	t.Set(&t.updateTimer, t.repeats().Wait(t.repeated), t.update)
+	t.repeated++
 	t.note(eventUpdate, t.homeAgent, t.why)
 }
 
@@ -77,7 +77,7 @@ func (t *terminal) acknowledged(m wire.Message) {
 	case t.why == "" || t.sent.IsZero():
 	case !authentic:
 		// With the wrong key it cannot tell this from a forgery, so it goes on asking.
-		if t.Count(correspondent.CountUnauthentic); m.Status == wire.AuthenticationFailed {
+		if t.Count(step.DroppedUnauthentic); m.Status == wire.AuthenticationFailed {
 			t.note(eventDenied, t.homeAgent, m.Status.String())
 		}
 	case m.Status == wire.SequenceOutOfWindow:
@@ -96,14 +96,13 @@ func (t *terminal) acknowledged(m wire.Message) {
 func (t *terminal) accepted(lifetime time.Duration) {
 	why, moved := t.why, !t.ready()
 	if t.why, t.registered, t.expires = "", t.careOf, t.sent.Add(lifetime); t.atHome() {
-		t.stop(timerUpdate)
-		t.stop(timerExpiry)
+		t.Stop(&t.updateTimer, &t.expiryTimer)
 		t.transmit(announce(t.home, t.mac))
 		t.note(eventDeregistered, t.homeAgent, "")
 	} else {
 		// The lifetime runs from the update, as the home agent's began no earlier.
-		t.Out.SetTimer(terminalTimer{t.index, timerUpdate}, t.sent.Add(max(lifetime, wire.LifetimeUnit)/2))
-		t.Out.SetTimer(terminalTimer{t.index, timerExpiry}, t.expires)
+		t.SetAt(&t.updateTimer, t.sent.Add(max(lifetime, wire.LifetimeUnit)/2), t.update)
+		t.SetAt(&t.expiryTimer, t.expires, t.expire)
 		t.Count(countRegistrations)
 		t.note(eventRegistered, t.homeAgent, why)
 	}

@@ -2,7 +2,6 @@ package mip6
 
 import (
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"testbed/internal/wire/ethernet"
 	"testbed/internal/wire/ipv6"
 	"testbed/nodes"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/step"
 )
 
@@ -25,8 +25,8 @@ func accessRouterKind() *nodes.Kind {
 		Options:  func() any { return &routerOptions{Advert: time.Second} },
 		Counters: []string{countAdvertisements},
 		New: func(config nodes.Config) (nodes.Machine, error) {
-			if config.Radio.Name == "" {
-				return nil, fmt.Errorf("it needs a cell; add {station: %s} under cells", config.Name)
+			if err := option.Cell(config); err != nil {
+				return nil, err
 			}
 			return newRouter(config, *config.Options.(*routerOptions))
 		},
@@ -42,8 +42,6 @@ func (*routerOptions) HomeLinkTo() nodes.Name { return "" }
 
 func (*routerOptions) IPVersion() int { return 0 }
 
-type advertiseTimer struct{}
-
 // router sends the advertisements of a node whose kernel does the rest.
 type router struct {
 	step.Step
@@ -51,12 +49,13 @@ type router struct {
 	subnet  netip.Prefix // with its own address
 	message ipv6.Discovery
 	random  *rand.Rand
+	timer   step.Alarm
 }
 
 func newRouter(config nodes.Config, o routerOptions) (*router, error) {
 	r := &router{link: config.Home, random: rand.New(rand.NewPCG(config.Seed, 0))}
-	if o.Advert < 70*time.Millisecond || o.Advert > 30*time.Minute { // RFC 6275 §7.5
-		return nil, errors.New("advert must be from 70ms to 30min")
+	if err := option.Within("advert", o.Advert, 70*time.Millisecond, 30*time.Minute); err != nil { // RFC 6275 §7.5
+		return nil, err
 	}
 	if _, err := smallestMTU(r.link); err != nil {
 		return nil, err
@@ -75,13 +74,15 @@ func (r *router) Ports() []nodes.Endpoint {
 	return []nodes.Endpoint{portLink: nodes.Ethernet{Interface: r.link.Name, Signalling: true}}
 }
 
-func (r *router) Start(now time.Time, out *nodes.Output) { r.Expire(now, advertiseTimer{}, out) }
-
-// Expire shortens each interval by up to a quarter, so that routers do not keep in step.
-func (r *router) Expire(now time.Time, timer any, out *nodes.Output) {
+func (r *router) Start(now time.Time, out *nodes.Output) {
 	r.Begin(now, out)
+	r.announce()
+}
+
+// announce shortens each interval by up to a quarter, so that routers do not keep in step.
+func (r *router) announce() {
 	r.advertise(ipv6.MulticastMAC(ipv6.AllNodes), ipv6.AllNodes)
-	r.After(time.Duration((1-r.random.Float64()/4)*float64(r.message.Interval)), timer)
+	r.Set(&r.timer, time.Duration((1-r.random.Float64()/4)*float64(r.message.Interval)), r.announce)
 }
 
 func (r *router) advertise(mac nodes.MAC, to netip.Addr) {

@@ -10,6 +10,7 @@ import (
 	"testbed/nodes"
 	"testbed/nodes/internal/backlog"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/retry"
 	"testbed/nodes/internal/step"
 )
 
@@ -39,60 +40,43 @@ type terminal struct {
 
 	gateway nodes.MAC
 	careOf  netip.Addr // at home, its home address; none until a router has answered
-	seeking time.Duration
 
 	registration
 	peers  map[netip.Addr]*peer
-	unsent backlog.Queue
+	unsent backlog.Unsent
+
+	solicitTimer, updateTimer, expiryTimer step.Alarm
 }
 
 func newTerminal(m *mobile, id identity) *terminal {
 	return &terminal{mobile: m, identity: id, peers: map[netip.Addr]*peer{}, registration: registration{pace: rate.NewLimiter(updatesPerSecond, updatesPerSecond)}}
 }
 
-type terminalTimer struct{ index, purpose int }
-
-const (
-	timerSolicit = iota
-	timerUpdate
-	timerExpiry
-	timerUnsent
-	terminalPurposes
-)
-
-func (t *terminal) set(purpose int, d time.Duration) { t.After(d, terminalTimer{t.index, purpose}) }
-
-func (t *terminal) stop(purpose int) { t.Out.StopTimer(terminalTimer{t.index, purpose}) }
-
 func (t *terminal) note(event string, peer netip.Addr, detail string) {
 	t.Report(event, peer, t.home, detail)
 }
 
-// backOff returns a wait, and doubles it for the next time (§11.8).
-func backOff(wait *time.Duration) time.Duration {
-	this := *wait
-	*wait = min(2*this, longestWait)
-	return this
+// repeats is for every message that has an answer (§11.8).
+func (m *mobile) repeats() retry.Schedule {
+	return retry.Schedule{First: m.options.Retransmit, Longest: longestWait}
 }
 
 func (t *terminal) atHome() bool { return t.careOf == t.home }
 
 func (t *terminal) switchOff() {
-	t.dropUnsent()
-	for purpose := range terminalPurposes {
-		t.stop(purpose)
-	}
+	t.unsent.Drop(&t.Step)
+	t.Stop(&t.solicitTimer, &t.updateTimer, &t.expiryTimer)
 	for _, p := range t.peers {
-		t.Out.StopTimer(p)
+		t.Stop(&p.timer)
 	}
 	*t = *newTerminal(t.mobile, t.identity)
 }
 
 // linked is move detection by the link layer (§11.5.1).
 func (t *terminal) linked(up bool) {
-	t.up, t.careOf, t.seeking = up, netip.Addr{}, time.Second
-	if t.stop(timerSolicit); up {
-		t.solicit()
+	t.up, t.careOf = up, netip.Addr{}
+	if t.Stop(&t.solicitTimer); up {
+		retry.Schedule{First: time.Second, Longest: longestWait}.Repeat(&t.Step, &t.solicitTimer, t.solicit, nil)
 	}
 }
 
@@ -103,10 +87,9 @@ func (t *terminal) transmit(to nodes.MAC, datagram []byte) {
 	step.SendIP(t.Out, portRadio, t.mac, to, datagram)
 }
 
-func (t *terminal) solicit() {
+func (t *terminal) solicit(int) {
 	m := ipv6.Discovery{Type: ipv6.RouterSolicitation, Source: ipv6.AddressFor(ipv6.LinkLocal, t.mac), Destination: ipv6.AllRouters, MAC: t.mac, HasMAC: !t.cellular}
 	t.transmit(ipv6.MulticastMAC(ipv6.AllRouters), m.Datagram())
-	t.set(timerSolicit, backOff(&t.seeking))
 }
 
 func (t *terminal) discover(d ipv6.Datagram, from nodes.MAC) {
@@ -121,7 +104,7 @@ func (t *terminal) discover(d ipv6.Datagram, from nodes.MAC) {
 // arrive forms a care-of address from a link's first advertisement (§11.5.3).
 // Addresses in a lab are unique, so there is no duplicate address detection.
 func (t *terminal) arrive(advertisement ipv6.Discovery, router nodes.MAC) {
-	t.stop(timerSolicit)
+	t.Stop(&t.solicitTimer)
 	if t.gateway, t.careOf = router, ipv6.AddressFor(advertisement.Prefix, t.mac); advertisement.Prefix == t.homeLink {
 		t.careOf = t.home
 	} else {

@@ -12,7 +12,8 @@ import (
 
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/encap"
+	"testbed/nodes/internal/step"
 )
 
 const droppedStranger = "dropped_stranger"
@@ -24,8 +25,8 @@ func Kind() *nodes.Kind {
 		Doc:      "A router that sends chosen IPv4 traffic to its peer as IP-in-IP.",
 		Forwards: true,
 		Options:  func() any { return &options{} },
-		Counters: append([]string{droppedStranger}, ipip.Counters...),
-		Events:   []string{ipip.EventMTU},
+		Counters: append([]string{droppedStranger}, encap.Counters...),
+		Events:   []string{encap.EventMTU},
 		New:      newMachine,
 	}
 }
@@ -44,7 +45,8 @@ const (
 )
 
 type machine struct {
-	endpoint ipip.Endpoint
+	step.Step
+	endpoint *encap.Endpoint
 	peer     netip.Addr
 	device   nodes.TUN
 }
@@ -60,15 +62,14 @@ func newMachine(config nodes.Config) (nodes.Machine, error) {
 		return nil, errors.New("it cannot be its own peer")
 	}
 	m := &machine{
-		endpoint: ipip.Endpoint{Address: local, Port: wire},
-		peer:     peer,
-		device:   nodes.TUN{Name: "tun0"},
+		peer:   peer,
+		device: nodes.TUN{Name: "tun0"},
 	}
-	mtu, err := ipip.LinkMTU(config.Interfaces)
-	if err != nil {
+	var err error
+	if m.endpoint, err = encap.New(&m.Step, local, wire, config.Interfaces); err != nil {
 		return nil, err
 	}
-	m.device.MTU = mtu - ipv4.HeaderLen
+	m.device.MTU = m.endpoint.LinkMTU - ipv4.HeaderLen
 	for _, prefix := range o.Routes {
 		m.device.Routes = append(m.device.Routes, prefix.Masked())
 	}
@@ -103,27 +104,23 @@ func (m *machine) Ports() []nodes.Endpoint {
 func (m *machine) Start(time.Time, *nodes.Output) {}
 
 func (m *machine) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
-	switch packet.Port {
+	switch m.Begin(now, out); packet.Port {
 	case device:
 		if len(packet.Data) > 0 && packet.Data[0]>>4 == 6 {
 			return // the kernel announcing itself on the device
 		}
-		m.endpoint.Encapsulate(packet.Data, m.peer, out)
+		m.endpoint.Encapsulate(packet.Data, m.peer)
 	case wire:
-		switch inner, ok := ipip.Decapsulate(packet.Data, out); {
+		switch inner, ok := m.endpoint.Decapsulate(packet.Data); {
 		case ok && inner.Entry == m.peer:
 			out.Send(device, inner.Datagram)
-			out.Count(ipip.Decapsulated, 1)
+			out.Count(encap.Decapsulated, 1)
 		case ok:
 			out.Count(droppedStranger, 1)
 		}
 	case icmp:
-		m.endpoint.Relay(now, packet.Data, func(exit netip.Addr) bool { return exit == m.peer }, out)
+		m.endpoint.Relay(packet.Data, func(exit netip.Addr) bool { return exit == m.peer })
 	}
-}
-
-func (m *machine) Expire(_ time.Time, timer any, _ *nodes.Output) {
-	m.endpoint.Forget(timer.(ipip.MTUExpiry))
 }
 
 func (m *machine) Tables(time.Time) []nodes.Table {

@@ -14,7 +14,7 @@ import (
 func (g *ggsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 	switch c := g.contexts[m.TEID]; {
 	case m.Type != gtp.CreateRequest && m.Type != gtp.UpdateRequest && m.Type != gtp.DeleteRequest:
-		g.Count(countUnknown)
+		g.Count(step.DroppedUnknown)
 	case err != nil:
 		g.control.respond(from, m, gtp.Message{TEID: m.ControlTEID, Cause: causeOf(err)})
 	case m.Type != gtp.DeleteRequest && (!m.ControlAddress.Is4() || !m.UserAddress.Is4()):

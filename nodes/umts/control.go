@@ -2,13 +2,15 @@ package umts
 
 import (
 	"errors"
-	"maps"
 	"net/netip"
 	"slices"
 	"time"
 
 	"testbed/internal/wire/gtp"
 	"testbed/nodes"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/soft"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -40,7 +42,7 @@ func controlEvents() []string {
 	return events
 }
 
-var controlCounters = []string{countRepeats, countDuplicates, countUplink, countDownlink, countUnknown, countMalformed}
+var controlCounters = []string{countRepeats, countDuplicates, countUplink, countDownlink, step.DroppedUnknown, step.DroppedMalformed}
 
 // controlOptions are those that both kinds of support node have.
 type controlOptions struct {
@@ -64,26 +66,16 @@ type control struct {
 	failed func(peer netip.Addr, restarted bool)
 
 	sequence  uint16
-	waiting   map[requestTimer]*transaction
-	responses map[responseTimer][]byte
+	waiting   *retry.Requests[transaction, func(response gtp.Message)]
+	responses *soft.Table[transaction, []byte]
 	peers     map[netip.Addr]*uint8 // their restart counters, once known
 }
 
-type (
-	requestTimer  uint16
-	responseTimer struct {
-		from     netip.AddrPort
-		kind     gtp.Type
-		sequence uint16
-	}
-	echoTimer netip.Addr
-)
-
+// transaction names a request, sent or received.
 type transaction struct {
-	to      netip.Addr
-	request gtp.Message
-	sent    int
-	done    func(response gtp.Message)
+	peer     netip.AddrPort
+	kind     gtp.Type
+	sequence uint16
 }
 
 func newControl(n *node, config nodes.Config, o controlOptions, port nodes.Port) (*control, error) {
@@ -92,7 +84,8 @@ func newControl(n *node, config nodes.Config, o controlOptions, port nodes.Port)
 	}
 	return &control{
 		node: n, options: o, port: port, restarts: uint8(config.Restarts), sequence: uint16(newTEIDs(config)),
-		waiting: map[requestTimer]*transaction{}, responses: map[responseTimer][]byte{}, peers: map[netip.Addr]*uint8{},
+		waiting: retry.NewRequests[transaction, func(gtp.Message)](&n.Step, countRepeats), responses: soft.New[transaction, []byte](&n.Step),
+		peers: map[netip.Addr]*uint8{},
 	}, nil
 }
 
@@ -101,9 +94,10 @@ func newControl(n *node, config nodes.Config, o controlOptions, port nodes.Port)
 func (c *control) ask(to netip.Addr, request gtp.Message, detail string, done func(gtp.Message)) {
 	c.sequence++
 	request.Sequence, request.Recovery = c.sequence, &c.restarts
-	c.waiting[requestTimer(c.sequence)] = &transaction{to: to, request: request, done: done}
 	c.note(to, request.Type, detail)
-	c.repeat(requestTimer(c.sequence))
+	peer := netip.AddrPortFrom(to, gtp.ControlPort)
+	c.waiting.Insist(transaction{peer, request.Type, request.Sequence}, done, retry.Schedule{First: c.options.T3, Tries: c.options.N3},
+		func() { c.sendUDP(c.port, peer, request.Bytes()) }, func() { done(gtp.Message{Cause: gtp.SystemFailure}) })
 }
 
 func (c *control) note(peer netip.Addr, kind gtp.Type, detail string) {
@@ -112,34 +106,20 @@ func (c *control) note(peer netip.Addr, kind gtp.Type, detail string) {
 	}
 }
 
-func (c *control) repeat(key requestTimer) {
-	t := c.waiting[key]
-	if t.sent++; t.sent > c.options.N3 {
-		delete(c.waiting, key)
-		t.done(gtp.Message{Cause: gtp.SystemFailure})
-		return
-	} else if t.sent > 1 {
-		c.Count(countRepeats)
-	}
-	c.sendUDP(c.port, netip.AddrPortFrom(t.to, gtp.ControlPort), t.request.Bytes())
-	c.After(c.options.T3, key)
-}
-
 // respond answers a request, and keeps the answer in case it comes again.
 func (c *control) respond(to netip.AddrPort, request, response gtp.Message) {
 	response.Type, response.Sequence, response.Recovery = request.Type+1, request.Sequence, &c.restarts
-	key := responseTimer{to, request.Type, request.Sequence}
-	c.responses[key] = response.Bytes()
-	c.After(remembered, key)
+	message := response.Bytes()
+	c.responses.Put(transaction{to, request.Type, request.Sequence}, message, remembered)
 	c.note(to.Addr(), response.Type, response.Cause.String())
-	c.sendUDP(c.port, to, c.responses[key])
+	c.sendUDP(c.port, to, message)
 }
 
 // watch starts to send echo requests to a peer with which the node has a context.
 func (c *control) watch(peer netip.Addr) {
 	if _, known := c.peers[peer]; !known {
 		c.peers[peer] = nil
-		c.After(c.options.Echo, echoTimer(peer))
+		c.echoLater(peer)
 	}
 }
 
@@ -151,23 +131,21 @@ func (c *control) receive(packet nodes.Packet) {
 		}
 		return
 	} else if m.Type == 0 {
-		c.Count(countMalformed)
+		c.Count(step.DroppedMalformed)
 		return
 	}
 	if m.Recovery != nil {
 		c.recovered(packet.Peer.Addr(), *m.Recovery)
 	}
-	switch earlier := c.responses[responseTimer{packet.Peer, m.Type, m.Sequence}]; {
+	switch earlier := c.responses.Get(transaction{packet.Peer, m.Type, m.Sequence}); {
 	case m.Type == gtp.EchoRequest:
 		c.sendUDP(c.port, packet.Peer, gtp.Message{Type: gtp.EchoResponse, Sequence: m.Sequence, Recovery: &c.restarts}.Bytes())
 	case m.Type.IsResponse():
-		if t := c.waiting[requestTimer(m.Sequence)]; t != nil && t.request.Type+1 == m.Type && t.to == packet.Peer.Addr() {
-			delete(c.waiting, requestTimer(m.Sequence))
-			c.Out.StopTimer(requestTimer(m.Sequence))
+		if done := c.waiting.End(transaction{netip.AddrPortFrom(packet.Peer.Addr(), gtp.ControlPort), m.Type - 1, m.Sequence}); done != nil {
 			if err != nil {
 				m.Cause = gtp.MandatoryIEMissing
 			}
-			t.done(m)
+			done(m)
 		}
 	case earlier != nil:
 		c.Count(countDuplicates)
@@ -182,34 +160,29 @@ func (c *control) recovered(peer netip.Addr, restarts uint8) {
 	c.watch(peer)
 	last := c.peers[peer]
 	if c.peers[peer] = &restarts; last != nil && *last != restarts {
-		maps.DeleteFunc(c.responses, func(key responseTimer, _ []byte) bool { return key.from.Addr() == peer })
+		for e := range c.responses.All() {
+			if e.Key.peer.Addr() == peer {
+				c.responses.Delete(e.Key)
+			}
+		}
 		c.Out.Report(nodes.Event{Name: eventPeerRestarted, Peer: peer.String()})
 		c.failed(peer, true)
 	}
 }
 
-// expire handles a timer, and reports whether it was one of its own.
-func (c *control) expire(timer any) bool {
-	switch timer := timer.(type) {
-	case requestTimer:
-		c.repeat(timer)
-	case responseTimer:
-		delete(c.responses, timer)
-	case echoTimer:
-		peer := netip.Addr(timer)
+// echoLater goes on until the peer fails to answer.
+func (c *control) echoLater(peer netip.Addr) {
+	c.Set(new(step.Alarm), c.options.Echo, func() {
 		c.ask(peer, gtp.Message{Type: gtp.EchoRequest}, "", func(response gtp.Message) {
 			if response.Type == gtp.EchoResponse {
-				c.After(c.options.Echo, timer)
+				c.echoLater(peer)
 				return
 			}
 			delete(c.peers, peer)
 			c.Out.Report(nodes.Event{Name: eventPathFailed, Peer: peer.String()})
 			c.failed(peer, false)
 		})
-	default:
-		return false
-	}
-	return true
+	})
 }
 
 // causeOf says what is wrong with a request that did not parse.

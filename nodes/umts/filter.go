@@ -97,7 +97,7 @@ func (f *filter) admits(c *context, datagram []byte) bool {
 	}
 	p, d, ok := classify(datagram)
 	if !ok {
-		f.Count(countMalformed)
+		f.Count(step.DroppedMalformed)
 		return false
 	}
 	if f.Filter == homeAddress && d.HomeOption.IsValid() {

@@ -88,6 +88,7 @@ type context struct {
 	control, user tunnel // the SGSN's
 	// signalling is SIAM's state "MIP signal". Every other context is "Idle".
 	signalling bool
+	deadline   step.Alarm   // for its terminal to register
 	template   tft.Template // nil admits everything
 	mirror     *mirror
 }
@@ -215,11 +216,11 @@ func (g *ggsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 }
 
 func (g *ggsn) downlink(datagram []byte) {
-	_, destination := ends(datagram)
+	_, destination := step.Ends(datagram)
 	if c := g.byAddress[unitOf(destination)]; c != nil {
 		g.admit(c, datagram)
 	} else if destination.IsGlobalUnicast() {
-		g.Count(countUnknown)
+		g.Count(step.DroppedUnknown)
 		g.refuse(datagram)
 	}
 }
@@ -265,7 +266,7 @@ func (g *ggsn) fromTunnel(packet nodes.Packet) {
 }
 
 func (g *ggsn) uplink(c *context, datagram []byte) {
-	switch source, destination := ends(datagram); {
+	switch source, destination := step.Ends(datagram); {
 	case !destination.IsGlobalUnicast():
 		d, _ := ipv6.Parse(datagram)
 		if m, _ := ipv6.ParseDiscovery(d); m.Type == ipv6.RouterSolicitation {
@@ -291,14 +292,24 @@ func (g *ggsn) advertise(c *context) {
 }
 
 func (g *ggsn) Expire(now time.Time, timer any, out *nodes.Output) {
-	if g.Begin(now, out); !g.control.expire(timer) {
-		g.siam.expire(timer)
+	if guest, is := timer.(guestTimer); is {
+		g.Begin(now, out)
+		g.siam.agent.Expire(now, guest.key, &g.siam.agent.out)
+	} else {
+		g.Step.Expire(now, timer, out)
 	}
 	g.siam.exchange()
 }
 
+func (g *ggsn) Held() int {
+	if g.siam.agent == nil {
+		return 0
+	}
+	return g.siam.agent.Machine.(nodes.Holder).Held()
+}
+
 func (g *ggsn) Tables(now time.Time) []nodes.Table {
-	table := nodes.Table{Name: "contexts", Columns: []string{"teid", "imsi", "apn", "addresses", "sgsn", "state"}, Rows: [][]string{}}
+	table := step.NewTable("contexts", "teid", "imsi", "apn", "addresses", "sgsn", "state")
 	for _, c := range step.InOrder(g.contexts) {
 		table.Rows = append(table.Rows, []string{
 			fmt.Sprintf("%08x", c.teid), c.subscriber.imsi, c.apn.name, pdp.Addresses(c.addresses.IPv4, c.addresses.IPv6),

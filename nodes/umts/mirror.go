@@ -151,7 +151,7 @@ func describe(d ipv6.Datagram) string {
 }
 
 func mirrorTable(now time.Time, contexts []*context) nodes.Table {
-	table := nodes.Table{Name: "mirrored bindings", Columns: []string{"teid", "list", "home address", "admits", "lifetime"}, Rows: [][]string{}}
+	table := step.NewTable("mirrored bindings", "teid", "list", "home address", "admits", "lifetime")
 	for _, c := range contexts {
 		for i := 0; c.mirror != nil && i < len(c.mirror.bindings); i++ {
 			if b := c.mirror.bindings[i]; now.Before(b.expires) {

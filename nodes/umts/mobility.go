@@ -7,6 +7,7 @@ import (
 
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/session"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -22,12 +23,6 @@ const (
 	linger = 30 * time.Second
 )
 
-// Timers of an SGSN.
-type (
-	silenceTimer string // by IMSI
-	lingerTimer  uint32 // by tunnel ID
-)
-
 // subscriber is a terminal that is attached to an SGSN.
 type subscriber struct {
 	imsi    string
@@ -41,7 +36,7 @@ type subscriber struct {
 // signalled handles a terminal's message. Each is answered from the present
 // state, so a repeated one does no harm.
 func (s *sgsn) signalled(nodeB netip.Addr, m session.Message) {
-	u := s.subscribers[m.IMSI]
+	u := s.subscribers.Get(m.IMSI)
 	switch {
 	case u != nil && int16(m.Sequence-u.last.Sequence) < 0 && s.Now.Sub(u.heard) < reorderWindow:
 		return
@@ -51,17 +46,16 @@ func (s *sgsn) signalled(nodeB netip.Addr, m session.Message) {
 		}
 		return
 	case m.Type != session.AttachRequest && m.Type != session.ActivateRequest:
-		s.Count(countMalformed)
+		s.Count(step.DroppedMalformed)
 		return
 	case u == nil:
 		u = &subscriber{imsi: m.IMSI, nodeB: nodeB}
-		s.subscribers[m.IMSI] = u
 	case u.nodeB != nodeB:
 		s.tell(u, session.Detach, 0)
 	}
 	repeated := m.Sequence == u.last.Sequence && m.Type == u.last.Type
 	u.nodeB, u.last, u.heard = nodeB, m, s.Now
-	s.After(longestSilence, silenceTimer(u.imsi))
+	s.subscribers.Put(u.imsi, u, longestSilence)
 	switch {
 	case u.busy:
 	case m.Type == session.ActivateRequest && u.context == nil:
@@ -112,7 +106,7 @@ func (s *sgsn) establish(u *subscriber, given gtp.PDPContext, request gtp.Messag
 		} else {
 			delete(s.contexts, c.teid)
 		}
-		if s.subscribers[u.imsi] == u {
+		if s.subscribers.Get(u.imsi) == u {
 			s.answer(u, response.Cause)
 		} else {
 			s.deactivate(u) // it has detached meanwhile
@@ -149,8 +143,8 @@ func (s *sgsn) deactivate(u *subscriber) {
 
 // retire takes a context from its subscriber, and lets its tunnel linger.
 func (s *sgsn) retire(u *subscriber) {
-	if u.context != nil {
-		s.After(linger, lingerTimer(u.context.teid))
+	if c := u.context; c != nil {
+		s.Set(new(step.Alarm), linger, func() { delete(s.contexts, c.teid) })
 		u.context = nil
 	}
 }
@@ -158,8 +152,7 @@ func (s *sgsn) retire(u *subscriber) {
 func (s *sgsn) detach(u *subscriber) {
 	s.deactivate(u)
 	s.tell(u, session.Detach, 0)
-	delete(s.subscribers, u.imsi)
-	s.Out.StopTimer(silenceTimer(u.imsi))
+	s.subscribers.Delete(u.imsi)
 }
 
 // takeOver fetches a terminal's context from its last SGSN (TS 23.060 §6.9.2.1).
@@ -183,7 +176,7 @@ func (s *sgsn) takeOver(u *subscriber, previous netip.Addr) {
 
 // handOver gives a subscriber's context to the SGSN that the terminal has gone to.
 func (s *sgsn) handOver(to netip.AddrPort, request gtp.Message) {
-	u := s.subscribers[request.IMSI]
+	u := s.subscribers.Get(request.IMSI)
 	response := gtp.Message{TEID: request.ControlTEID, Cause: gtp.IMSINotKnown}
 	if u != nil && u.busy {
 		return // it will be asked again

@@ -12,6 +12,7 @@ import (
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/session"
 	"testbed/nodes"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/pdp"
 	"testbed/nodes/internal/step"
 )
@@ -21,7 +22,7 @@ func nodeBKind() *nodes.Kind {
 		Name: pdp.StationKind, Doc: "A UMTS Node B and its RNC in one: it relays between its cell and an SGSN.",
 		Role:     nodes.Station,
 		Options:  func() any { return &nodeBOptions{} },
-		Counters: []string{countUplink, countDownlink, countUnknown, countMalformed},
+		Counters: []string{countUplink, countDownlink, step.DroppedUnknown, step.DroppedMalformed},
 		New:      newNodeB,
 	}
 }
@@ -52,11 +53,10 @@ type nodeB struct {
 func newNodeB(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*nodeBOptions)
 	b := &nodeB{radio: config.Radio, bearers: map[nodes.MAC]uint32{}, terminals: map[uint32]nodes.MAC{}}
-	var linked bool
-	switch b.sgsn, linked = config.IPv4(o.SGSN); {
-	case !linked:
-		return nil, fmt.Errorf("its sgsn %s has no address", o.SGSN)
-	case config.Radio.MTU < bearerMTU:
+	if b.sgsn, err = option.Peer(config, "sgsn", o.SGSN); err != nil {
+		return nil, err
+	}
+	if config.Radio.MTU < bearerMTU {
 		return nil, fmt.Errorf("it needs a cell with an mtu of at least %d; add {station: %s} under cells", bearerMTU, config.Name)
 	}
 	b.node, err = newNode(config, portUser)
@@ -83,7 +83,7 @@ func (b *nodeB) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	case packet.Port == portCell:
 		b.hear(packet.Data)
 	case packet.Peer.Addr() != b.sgsn:
-		b.Count(countUnknown)
+		b.Count(step.DroppedUnknown)
 	case packet.Port == portSession:
 		b.relay(packet.Data)
 	default:
@@ -96,14 +96,14 @@ func (b *nodeB) hear(frame []byte) {
 	switch teid := b.bearers[header.Source]; {
 	case header.Type == session.EtherType:
 		if m, err := session.Parse(payload); err != nil || m.Terminal != header.Source {
-			b.Count(countMalformed)
+			b.Count(step.DroppedMalformed)
 			return
 		}
 		b.sendUDP(portSession, netip.AddrPortFrom(b.sgsn, session.Port), payload)
 	case teid != 0:
 		b.sendUser(tunnel{b.sgsn, teid}, payload, countUplink)
 	default:
-		b.Count(countUnknown)
+		b.Count(step.DroppedUnknown)
 		b.say(header.Source, session.Message{Type: session.Reattach}.Bytes())
 	}
 }
@@ -111,7 +111,7 @@ func (b *nodeB) hear(frame []byte) {
 func (b *nodeB) relay(message []byte) {
 	m, err := session.Parse(message)
 	if err != nil {
-		b.Count(countMalformed)
+		b.Count(step.DroppedMalformed)
 		return
 	}
 	if b.release(m.Terminal); m.Bearer != 0 {
@@ -142,10 +142,8 @@ func (b *nodeB) fromTunnel(packet nodes.Packet) {
 	}
 }
 
-func (b *nodeB) Expire(time.Time, any, *nodes.Output) {}
-
 func (b *nodeB) Tables(time.Time) []nodes.Table {
-	table := nodes.Table{Name: "bearers", Columns: []string{"teid", "terminal"}, Rows: [][]string{}}
+	table := step.NewTable("bearers", "teid", "terminal")
 	for _, teid := range slices.Sorted(maps.Keys(b.terminals)) {
 		mac := b.terminals[teid]
 		table.Rows = append(table.Rows, []string{fmt.Sprintf("%08x", teid), net.HardwareAddr(mac[:]).String()})

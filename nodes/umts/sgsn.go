@@ -13,6 +13,7 @@ import (
 	"testbed/internal/wire/session"
 	"testbed/nodes"
 	"testbed/nodes/internal/pdp"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
@@ -40,7 +41,7 @@ type sgsn struct {
 	gateways map[string]netip.Addr // by APN in lower case; "" has the default
 
 	teids       teids
-	subscribers map[string]*subscriber // by IMSI
+	subscribers *soft.Table[string, *subscriber] // by IMSI
 	contexts    map[uint32]*servedContext
 }
 
@@ -56,7 +57,7 @@ func newSGSN(config nodes.Config) (_ nodes.Machine, err error) {
 	o := config.Options.(*sgsnOptions)
 	s := &sgsn{
 		withIMSI: o.IMSI, gateways: map[string]netip.Addr{}, teids: newTEIDs(config),
-		subscribers: map[string]*subscriber{}, contexts: map[uint32]*servedContext{},
+		contexts: map[uint32]*servedContext{},
 	}
 	if o.GGSN == "" && len(o.APNs) == 0 {
 		return nil, errors.New("it needs a ggsn, or apns that name some")
@@ -76,6 +77,8 @@ func newSGSN(config nodes.Config) (_ nodes.Machine, err error) {
 	if s.control, err = newControl(&s.node, config, o.controlOptions, portControl); err != nil {
 		return nil, err
 	}
+	s.subscribers = soft.New[string, *subscriber](&s.Step)
+	s.subscribers.Expired = func(_ string, u *subscriber) { s.detach(u) }
 	s.control.handle, s.control.failed = s.requested, s.peerFailed
 	return s, nil
 }
@@ -101,7 +104,7 @@ func (s *sgsn) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 		if m, err := session.Parse(packet.Data); err == nil && m.IMSI != "" {
 			s.signalled(packet.Peer.Addr(), m)
 		} else {
-			s.Count(countMalformed)
+			s.Count(step.DroppedMalformed)
 		}
 	}
 }
@@ -116,7 +119,7 @@ func (s *sgsn) forward(packet nodes.Packet) {
 	case c == nil:
 		s.refuseUser(from, teid)
 	case !c.UserAddress.IsValid(): // it has overtaken the GGSN's response
-		s.Count(countUnknown)
+		s.Count(step.DroppedUnknown)
 	case from == c.UserAddress:
 		s.sendUser(tunnel{c.subscriber.nodeB, teid}, datagram, countDownlink)
 	default:
@@ -157,7 +160,7 @@ func (s *sgsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 	switch c := s.contexts[m.TEID]; {
 	case m.Type == gtp.ContextAck:
 	case m.Type != gtp.DeleteRequest && m.Type != gtp.UpdateRequest && m.Type != gtp.ContextRequest:
-		s.Count(countUnknown)
+		s.Count(step.DroppedUnknown)
 	case err != nil:
 		s.control.respond(from, m, gtp.Message{Cause: causeOf(err)})
 	case m.Type == gtp.ContextRequest:
@@ -172,20 +175,8 @@ func (s *sgsn) requested(from netip.AddrPort, m gtp.Message, err error) {
 	}
 }
 
-func (s *sgsn) Expire(now time.Time, timer any, out *nodes.Output) {
-	s.Begin(now, out)
-	switch timer := timer.(type) {
-	case silenceTimer:
-		s.detach(s.subscribers[string(timer)])
-	case lingerTimer:
-		delete(s.contexts, uint32(timer))
-	default:
-		s.control.expire(timer)
-	}
-}
-
 func (s *sgsn) Tables(time.Time) []nodes.Table {
-	table := nodes.Table{Name: "contexts", Columns: []string{"imsi", "teid", "apn", "addresses", "node b", "ggsn"}, Rows: [][]string{}}
+	table := step.NewTable("contexts", "imsi", "teid", "apn", "addresses", "node b", "ggsn")
 	for _, c := range step.InOrder(s.contexts) {
 		if u := c.subscriber; u.context == c {
 			table.Rows = append(table.Rows, []string{

@@ -11,8 +11,8 @@ import (
 	"testbed/internal/wire/giplus"
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
+	"testbed/nodes/internal/encap"
 	"testbed/nodes/internal/gi"
-	"testbed/nodes/internal/ipip"
 	"testbed/nodes/internal/step"
 )
 
@@ -21,21 +21,18 @@ const (
 	integrated = "integrated"
 )
 
-// registerTimer ends a context whose terminal does not register, by its tunnel ID.
-type registerTimer uint32
-
 // siam is a GGSN's end of Gi+: the paper's Session Identifier Adaptation
 // Mechanism. It never looks further into a terminal's packet than its addresses.
 type siam struct {
 	*ggsn
-	link   gi.Link
+	link   *gi.Link
 	path   giplus.Path
 	agents []netip.Addr
 	agent  *guest // if integrated
 }
 
 func newSIAM(g *ggsn, config nodes.Config) (_ *siam, err error) {
-	s := &siam{ggsn: g, link: gi.Link{Address: g.address, Restarts: uint8(config.Restarts), First: portGi, User: portUser, Device: portInternet}}
+	s := &siam{ggsn: g}
 	if g.options.MIPTimeout < time.Second {
 		return nil, errors.New("mip_timeout must be at least 1s")
 	}
@@ -44,9 +41,11 @@ func newSIAM(g *ggsn, config nodes.Config) (_ *siam, err error) {
 			s.agents = append(s.agents, agent)
 		}
 	}
-	if s.link.MTU, err = ipip.LinkMTU(config.Interfaces); err != nil {
+	tunnels, err := encap.New(&g.Step, g.address, portGi+gi.PortGRE, config.Interfaces)
+	if err != nil {
 		return nil, err
 	}
+	s.link = gi.New(gi.Config{Endpoint: tunnels, Restarts: uint8(config.Restarts), First: portGi, User: portUser, Device: portInternet})
 	if s.path, _ = giplus.ParsePath(g.options.GiData); g.options.GiData == integrated && len(s.agents) > 0 {
 		s.path = giplus.UDP
 		s.agent, err = newGuest(config)
@@ -71,11 +70,11 @@ func (s *siam) start() {
 		return
 	}
 	for _, agent := range s.agents {
-		s.link.Greet(s.Now, agent, s.Out)
+		s.link.Greet(agent)
 	}
 }
 
-func (c *context) session() gi.Timer { return gi.Timer{Peer: c.apn.agent, Session: c.teid} }
+func (c *context) session() gi.Session { return gi.Session{Peer: c.apn.agent, ID: c.teid} }
 
 func (s *siam) report(event string, c *context) {
 	e := nodes.Event{Name: event, Peer: c.apn.agent.String(), Detail: fmt.Sprintf("session %08x", c.teid)}
@@ -92,8 +91,8 @@ func (s *siam) report(event string, c *context) {
 func (s *siam) open(c *context) {
 	s.withdraw(c)
 	c.signalling, c.addresses.IPv4 = true, netip.IPv4Unspecified()
-	s.After(s.options.MIPTimeout, registerTimer(c.teid))
-	s.link.Insist(s.Now, c.apn.agent, giplus.Message{Type: giplus.CreateRequest, Session: c.teid, Path: s.path, IMSI: c.subscriber.imsi}, s.Out)
+	s.Set(&c.deadline, s.options.MIPTimeout, func() { s.end(c) })
+	s.link.Insist(c.apn.agent, giplus.Message{Type: giplus.CreateRequest, Session: c.teid, Path: s.path, IMSI: c.subscriber.imsi})
 	s.report(gi.EventRequest, c)
 }
 
@@ -105,8 +104,8 @@ func (s *siam) withdraw(c *context) {
 
 func (s *siam) close(c *context) {
 	s.withdraw(c)
-	s.Out.StopTimer(registerTimer(c.teid))
-	s.link.Insist(s.Now, c.apn.agent, giplus.Message{Type: giplus.DeleteRequest, Session: c.teid}, s.Out)
+	s.Stop(&c.deadline)
+	s.link.Insist(c.apn.agent, giplus.Message{Type: giplus.DeleteRequest, Session: c.teid})
 	s.report(gi.EventDelete, c)
 }
 
@@ -115,11 +114,11 @@ func (s *siam) close(c *context) {
 func (s *siam) uplink(c *context, datagram []byte) {
 	if !c.signalling {
 		if ip, _, err := ipv4.Parse(datagram); err == nil && ip.Source == c.addresses.IPv4 && ip.Destination.IsGlobalUnicast() {
-			s.link.Carry(c.apn.agent, c.teid, s.path, datagram[:ip.TotalLen], s.Out)
+			s.link.Carry(c.apn.agent, c.teid, s.path, datagram[:ip.TotalLen])
 			return
 		}
 	}
-	s.link.Send(c.apn.agent, giplus.Message{Type: giplus.Signal, Session: c.teid, Datagram: datagram}, s.Out)
+	s.link.Send(c.apn.agent, giplus.Message{Type: giplus.Signal, Session: c.teid, Datagram: datagram})
 }
 
 func (s *siam) receive(packet nodes.Packet) {
@@ -131,11 +130,11 @@ func (s *siam) receive(packet nodes.Packet) {
 		s.signalled(packet.Peer.Addr(), packet.Data)
 	default:
 		datagram, entry, _ := ipv4.Unwrap(packet.Data)
-		_, destination := ends(datagram)
+		_, destination := step.Ends(datagram)
 		if c := s.byAddress[unitOf(destination)]; c != nil && c.apn.agent == entry {
 			s.admit(c, datagram)
 		} else {
-			s.Count(countUnknown)
+			s.Count(step.DroppedUnknown)
 		}
 	}
 }
@@ -143,10 +142,10 @@ func (s *siam) receive(packet nodes.Packet) {
 func (s *siam) signalled(from netip.Addr, message []byte) {
 	m, err := giplus.Parse(message)
 	if err != nil || !slices.Contains(s.agents, from) {
-		s.Count(countMalformed)
+		s.Count(step.DroppedMalformed)
 		return
 	}
-	if s.link.Hear(from, m, s.Out) {
+	if s.link.Hear(from, m) {
 		s.Out.Report(nodes.Event{Name: eventPeerRestarted, Peer: from.String()})
 		for _, c := range step.InOrder(s.contexts) {
 			if c.apn.agent == from {
@@ -155,17 +154,17 @@ func (s *siam) signalled(from netip.Addr, message []byte) {
 		}
 	}
 	if m.Type == giplus.CreateResponse {
-		s.link.Send(from, giplus.Message{Type: giplus.CreateAck, Session: m.Session}, s.Out)
+		s.link.Send(from, giplus.Message{Type: giplus.CreateAck, Session: m.Session})
 	}
 	switch c := s.contexts[m.Session]; {
 	case c == nil || c.apn.agent != from:
 		if m.Datagram != nil {
-			s.Count(countUnknown)
+			s.Count(step.DroppedUnknown)
 		}
 	case m.Type == giplus.Data:
 		s.admit(c, m.Datagram)
 	case m.Type == giplus.Signal: // in either state: a reply may come after the response
-		s.link.Answered(c.session(), giplus.CreateRequest, s.Out)
+		s.link.Answered(c.session(), giplus.CreateRequest)
 		s.sendUser(c.user, m.Datagram, countDownlink)
 	case m.Type == giplus.DeleteRequest:
 		s.end(c)
@@ -179,21 +178,10 @@ func (s *siam) signalled(from netip.Addr, message []byte) {
 func (s *siam) registered(c *context, home netip.Addr) {
 	c.signalling, c.addresses.IPv4 = false, home
 	s.claim(c)
-	s.link.Answered(c.session(), giplus.CreateRequest, s.Out)
-	s.Out.StopTimer(registerTimer(c.teid))
+	s.link.Answered(c.session(), giplus.CreateRequest)
+	s.Stop(&c.deadline)
 	if s.path == giplus.Routed {
 		s.Out.SetRoute(nodes.Route{To: step.HostRoute(home), Interface: ggsnDevice})
 	}
 	s.report(eventIdle, c)
-}
-
-func (s *siam) expire(timer any) {
-	switch timer := timer.(type) {
-	case registerTimer:
-		s.end(s.contexts[uint32(timer)])
-	case gi.Timer:
-		s.link.Expire(s.Now, timer, s.Out)
-	case guestTimer:
-		s.agent.Expire(s.Now, timer.key, &s.agent.out)
-	}
 }

@@ -80,7 +80,7 @@ func newTerminal(config nodes.Config) (_ nodes.Machine, err error) {
 	if err != nil {
 		return nil, err
 	}
-	t.sessions, err = pdp.New(pdp.Config{TFT: template, Port: portAir, Terminals: config.Terminals, APN: o.APN, Static: true, Update: o.Update, Changed: t.changed})
+	t.sessions, err = pdp.New(pdp.Config{Step: &t.Step, TFT: template, Port: portAir, Terminals: config.Terminals, APN: o.APN, Static: true, Update: o.Update, Changed: t.changed})
 	return t, err
 }
 
@@ -122,19 +122,19 @@ func (t *terminal) Settled(time.Time) bool { return t.sessions.Settled() }
 
 func (t *terminal) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
 	t.Begin(now, out)
-	t.sessions.Signal(now, signal, out)
+	t.sessions.Signal(signal)
 }
 
 func (t *terminal) Receive(now time.Time, packet nodes.Packet, out *nodes.Output) {
 	if t.Begin(now, out); packet.Port == portPrograms {
 		t.send(packet.Data)
-	} else if header, payload, _ := ethernet.Parse(packet.Data); !t.sessions.Receive(now, header, payload, out) {
+	} else if header, payload, _ := ethernet.Parse(packet.Data); !t.sessions.Receive(header, payload) {
 		t.deliver(header.Destination, payload)
 	}
 }
 
 func (t *terminal) send(datagram []byte) {
-	source, destination := ends(datagram)
+	source, destination := step.Ends(datagram)
 	switch mac, active := t.senders[source]; {
 	case !destination.IsGlobalUnicast():
 	case !active:
@@ -149,27 +149,18 @@ func (t *terminal) send(datagram []byte) {
 }
 
 func (t *terminal) deliver(mac nodes.MAC, datagram []byte) {
-	switch _, destination := ends(datagram); {
+	switch _, destination := step.Ends(datagram); {
 	case destination.IsMulticast(): // an advertisement of the prefix that it knows
 	case t.senders[destination] != mac:
 		t.Count(countNoContext)
 	case destination.Is6() && t.peers[mac] != nil:
 		if d, err := ipv6.Parse(datagram); err != nil {
-			t.Count(countMalformed)
+			t.Count(step.DroppedMalformed)
 		} else if !t.peers[mac].Receive(d) {
 			t.Out.Send(portPrograms, datagram)
 		}
 	default:
 		t.Out.Send(portPrograms, datagram)
-	}
-}
-
-func (t *terminal) Expire(now time.Time, timer any, out *nodes.Output) {
-	switch t.Begin(now, out); timer := timer.(type) {
-	case pdp.Timer:
-		t.sessions.Expire(now, timer, out)
-	case correspondent.Timer:
-		timer.Expire()
 	}
 }
 

@@ -5,21 +5,17 @@
 package umts
 
 import (
-	"errors"
-	"math/rand/v2"
 	"net/netip"
 
 	"testbed/internal/wire/gtp"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/option"
 	"testbed/nodes/internal/step"
 )
 
 const (
-	countUplink    = "uplink"
-	countDownlink  = "downlink"
-	countUnknown   = "dropped_unknown"
-	countMalformed = ipip.DroppedMalformed
+	countUplink   = "uplink"
+	countDownlink = "downlink"
 
 	// nsapi is that of a terminal's one context; lower ones are reserved.
 	nsapi = 5
@@ -44,11 +40,8 @@ type node struct {
 }
 
 func newNode(config nodes.Config, user nodes.Port) (node, error) {
-	address, linked := config.IPv4(nodes.Name(config.Name))
-	if !linked {
-		return node{}, errors.New("it needs a link")
-	}
-	return node{address: address, user: user}, nil
+	address, err := option.Own(config)
+	return node{address: address, user: user}, err
 }
 
 func (n *node) sendUDP(port nodes.Port, to netip.AddrPort, data []byte, payload ...byte) {
@@ -69,7 +62,7 @@ func (n *node) sendUser(to tunnel, datagram []byte, counter string) {
 
 // refuseUser answers a G-PDU for which there is no context (TS 29.060 §7.3.7).
 func (n *node) refuseUser(from netip.Addr, teid uint32) {
-	n.Count(countUnknown)
+	n.Count(step.DroppedUnknown)
 	n.sendUDP(n.user, netip.AddrPortFrom(from, gtp.UserPort), gtp.Message{Type: gtp.ErrorIndication, DataTEID: teid, UserAddress: n.address}.Bytes())
 }
 
@@ -78,7 +71,7 @@ func (n *node) refuseUser(from netip.Addr, teid uint32) {
 func (n *node) userSignal(packet nodes.Packet) (gone tunnel, indicated bool) {
 	switch m, err := gtp.Parse(packet.Data); {
 	case err != nil:
-		n.Count(countMalformed)
+		n.Count(step.DroppedMalformed)
 	case m.Type == gtp.EchoRequest: // the user plane has no restart counter (§7.2.2)
 		n.sendUDP(n.user, packet.Peer, gtp.Message{Type: gtp.EchoResponse, Sequence: m.Sequence, Recovery: new(uint8)}.Bytes())
 	case m.Type == gtp.ErrorIndication:
@@ -92,7 +85,7 @@ func (n *node) userSignal(packet nodes.Packet) (gone tunnel, indicated bool) {
 type teids uint32
 
 func newTEIDs(config nodes.Config) teids {
-	return teids(rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts))).Uint32())
+	return teids(step.Random(config).Uint32())
 }
 
 func (t *teids) next() uint32 {
@@ -100,15 +93,4 @@ func (t *teids) next() uint32 {
 		*t++
 	}
 	return uint32(*t)
-}
-
-// ends reads the addresses of an IPv4 or IPv6 datagram; they are invalid if it is neither.
-func ends(datagram []byte) (source, destination netip.Addr) {
-	switch {
-	case len(datagram) >= 20 && datagram[0]>>4 == 4:
-		return netip.AddrFrom4([4]byte(datagram[12:])), netip.AddrFrom4([4]byte(datagram[16:]))
-	case len(datagram) >= 40 && datagram[0]>>4 == 6:
-		return netip.AddrFrom16([16]byte(datagram[8:])), netip.AddrFrom16([16]byte(datagram[24:]))
-	}
-	return source, destination
 }

@@ -24,27 +24,8 @@ const (
 type binding struct {
 	home, careOf, local netip.Addr
 	sequence            uint16
-	updated, expires    time.Time
+	updated             time.Time
 	unreachable         int
-}
-
-func (b *binding) row(now time.Time) []string {
-	return []string{b.home.String(), b.careOf.String(), step.Remaining(now, b.expires), fmt.Sprint(b.sequence), b.local.String()}
-}
-
-// Timer is the key of the timers that a Node sets.
-type Timer struct {
-	node *Node
-	home netip.Addr
-}
-
-// Expire ends a binding, or forgets one that has ended.
-func (t Timer) Expire() {
-	if b := t.node.cache[t.home]; b.careOf.IsValid() {
-		t.node.unbind(b, "expired")
-	} else {
-		delete(t.node.cache, t.home)
-	}
 }
 
 // update handles a Binding Update (§9.5.1).
@@ -61,22 +42,21 @@ func (n *Node) update(d ipv6.Datagram, m mip6.Message) {
 		key.CareOf = home
 	}
 	ack := mip6.Message{Status: status, Sequence: m.Sequence}
-	b := n.cache[home]
+	b := n.cache.Get(home)
 	switch {
 	case m.HasNonces && !status.OK():
 		n.acknowledge(d, m, ack, nil)
 		return
 	case !m.HasNonces || m.HomeRegistration || !careOf.IsGlobalUnicast() || !m.SignedBy(key):
-		n.Count(CountUnauthentic)
+		n.Count(step.DroppedUnauthentic)
 		return
 	case b != nil && !mip6.Newer(m.Sequence, b.sequence):
 		ack.Status, ack.Sequence = mip6.SequenceOutOfWindow, b.sequence
-	case b == nil && len(n.cache) >= mostBindings:
+	case b == nil && n.cache.Len() >= mostBindings:
 		ack.Status = mip6.InsufficientResources
 	default:
 		if b == nil {
 			b = &binding{home: home}
-			n.cache[home] = b
 		}
 		if b.local, b.sequence, b.updated = d.Destination, m.Sequence, n.Now; ending {
 			n.unbind(b, "deregistered")
@@ -129,13 +109,13 @@ func (n *Node) bind(b *binding, careOf netip.Addr, lifetime time.Duration) {
 	if n.config.Bound != nil && !b.careOf.IsValid() {
 		n.config.Bound(b.home, true)
 	}
-	b.careOf, b.expires, b.unreachable = careOf, n.Now.Add(lifetime), 0
-	n.After(lifetime, Timer{n, b.home})
+	b.careOf, b.unreachable = careOf, 0
+	n.cache.Put(b.home, b, lifetime)
 	n.Report(EventBound, b.home, b.home, fmt.Sprintf("at %v for %v", careOf, lifetime))
 }
 
 func (n *Node) unbind(b *binding, why string) {
-	n.Out.SetTimer(Timer{n, b.home}, b.updated.Add(nonceLifetime))
+	n.cache.Put(b.home, b, b.updated.Add(nonceLifetime).Sub(n.Now))
 	if !b.careOf.IsValid() {
 		return
 	}

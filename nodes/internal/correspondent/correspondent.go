@@ -5,6 +5,7 @@ package correspondent
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"time"
 
@@ -13,17 +14,15 @@ import (
 	"testbed/internal/wire/ipv6"
 	"testbed/internal/wire/mip6"
 	"testbed/nodes"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/soft"
 	"testbed/nodes/internal/step"
 )
 
-// Events and counters that a home agent has too.
+// Events that a home agent has too.
 const (
 	EventBound   = "binding"
 	EventUnbound = "binding-removed"
 	EventRefused = "binding-refused"
-
-	CountUnauthentic = "dropped_unauthentic"
 )
 
 const (
@@ -42,7 +41,7 @@ const (
 // What a kind with a correspondent must declare.
 var (
 	Events   = []string{eventHomeTest, eventCareOfTest, EventBound, EventUnbound, EventRefused, eventError, eventRefresh}
-	Counters = []string{countSent, countReceived, countNoBinding, CountUnauthentic, ipip.DroppedMalformed}
+	Counters = []string{countSent, countReceived, countNoBinding, step.DroppedUnauthentic, step.DroppedMalformed}
 )
 
 // Config joins a correspondent to its node.
@@ -61,19 +60,25 @@ type Node struct {
 	*step.Step
 	config  Config
 	nonces  nonces
-	cache   map[netip.Addr]*binding // by home address
+	cache   *soft.Table[netip.Addr, *binding] // by home address
 	errors  *rate.Limiter
 	scratch []byte
 }
 
 // New returns a correspondent with no bindings.
 func New(config Config) *Node {
-	return &Node{Step: config.Step, config: config, nonces: newNonces(config.Seed), cache: map[netip.Addr]*binding{}, errors: rate.NewLimiter(errorsPerSecond, errorsPerSecond)}
+	n := &Node{Step: config.Step, config: config, nonces: newNonces(config.Seed), cache: soft.New[netip.Addr, *binding](config.Step), errors: rate.NewLimiter(errorsPerSecond, errorsPerSecond)}
+	n.cache.Expired = func(_ netip.Addr, b *binding) {
+		if b.careOf.IsValid() {
+			n.unbind(b, "expired")
+		}
+	}
+	return n
 }
 
 // Route sends a program's datagram, to the care-of address if there is one (§9.3.2).
 func (n *Node) Route(d ipv6.Datagram) {
-	if b := n.cache[d.Destination]; b != nil && b.careOf.IsValid() {
+	if b := n.cache.Get(d.Destination); b != nil && b.careOf.IsValid() {
 		n.scratch = d.AppendToCareOf(n.scratch[:0], b.careOf)
 		n.config.Send(n.scratch)
 		n.Count(countSent)
@@ -99,7 +104,7 @@ func (n *Node) Receive(d ipv6.Datagram) bool {
 
 // vouches checks a Home Address option against the cache (§9.3.1).
 func (n *Node) vouches(d ipv6.Datagram) bool {
-	if b := n.cache[d.HomeOption]; b != nil && b.careOf == d.Source {
+	if b := n.cache.Get(d.HomeOption); b != nil && b.careOf == d.Source {
 		return true
 	}
 	n.Count(countNoBinding)
@@ -120,7 +125,7 @@ func (n *Node) signalled(d ipv6.Datagram) {
 	case errors.Is(err, mip6.ErrUnknownType):
 		n.complain(d, mip6.UnrecognizedType)
 	case err != nil || !d.Source.IsGlobalUnicast():
-		n.Count(ipip.DroppedMalformed)
+		n.Count(step.DroppedMalformed)
 	case m.Type == mip6.Update:
 		n.update(d, m)
 	case d.HomeOption.IsValid(): // a test must come from the address that it tests (§9.4.1)
@@ -149,7 +154,7 @@ func (n *Node) undelivered(d ipv6.Datagram) bool {
 		return false
 	}
 	quoted, err := ipv6.ParseQuoted(e.Quoted)
-	b := n.cache[quoted.HomeRoute]
+	b := n.cache.Get(quoted.HomeRoute)
 	switch {
 	case err != nil || b == nil || b.careOf != quoted.Destination:
 		return false
@@ -166,8 +171,8 @@ func (n *Node) undelivered(d ipv6.Datagram) bool {
 
 // AskForRefresh has every bound mobile register again (§9.5.5).
 func (n *Node) AskForRefresh() {
-	for _, home := range step.ByAddress(n.cache) {
-		if b := n.cache[home]; b.careOf.IsValid() {
+	for _, e := range n.cache.Sorted(netip.Addr.Compare) {
+		if home, b := e.Key, e.Value; b.careOf.IsValid() {
 			n.config.Send(mip6.Message{Type: mip6.RefreshRequest}.Datagram(b.local, home, nil))
 			n.Report(eventRefresh, home, home, "")
 		}
@@ -176,11 +181,11 @@ func (n *Node) AskForRefresh() {
 
 // Table shows the binding caches of some correspondents.
 func Table(now time.Time, all ...*Node) nodes.Table {
-	table := nodes.Table{Name: "binding cache", Columns: []string{"home address", "care-of address", "lifetime", "sequence", "correspondent"}, Rows: [][]string{}}
+	table := step.NewTable("binding cache", "home address", "care-of address", "lifetime", "sequence", "correspondent")
 	for _, n := range all {
-		for _, home := range step.ByAddress(n.cache) {
-			if b := n.cache[home]; b.careOf.IsValid() {
-				table.Rows = append(table.Rows, b.row(now))
+		for _, e := range n.cache.Sorted(netip.Addr.Compare) {
+			if b := e.Value; b.careOf.IsValid() {
+				table.Rows = append(table.Rows, []string{b.home.String(), b.careOf.String(), step.Remaining(now, e.Expires), fmt.Sprint(b.sequence), b.local.String()})
 			}
 		}
 	}

@@ -11,6 +11,8 @@ import (
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
+	"testbed/nodes/internal/encap"
+	"testbed/nodes/internal/retry"
 )
 
 // The events of Gi+.
@@ -25,11 +27,13 @@ const (
 	countPackets  = "gi_packets"
 	countOverhead = "gi_overhead_bytes"
 
-	repeatEvery = 500 * time.Millisecond
-	mostRepeats = 20
-	slowRepeat  = 5 * time.Second
-
 	udpOverhead = ipv4.HeaderLen + 8
+)
+
+// A message is repeated steadily for 10 s, and then more rarely or not at all.
+var (
+	patient   = retry.Schedule{First: 500 * time.Millisecond, Steady: 20, Longest: 5 * time.Second}
+	impatient = retry.Schedule{First: patient.First, Tries: 1 + patient.Steady}
 )
 
 // Counters lists those that a Link adds to.
@@ -57,93 +61,72 @@ func Endpoints(ggsn bool) []nodes.Endpoint {
 	return ports
 }
 
-// Timer is the key of the timers that a Link sets, and names a session.
-type Timer struct {
-	Peer    netip.Addr
-	Session uint32
+// Session names a session of one peer.
+type Session struct {
+	Peer netip.Addr
+	ID   uint32
 }
 
-// Link is one node's end of Gi+.
-type Link struct {
-	Address  netip.Addr
+// Config describes one node's end of Gi+.
+type Config struct {
+	*encap.Endpoint
 	Restarts uint8
-	MTU      int
 	// Patient never gives a message up. Only an agent can be: its sessions come from
 	// its peer, so their number stops growing when that is gone.
 	Patient bool
 	// First is the first of its ports. User is the node's GTP-U socket, and Device
 	// its TUN.
 	First, User, Device nodes.Port
+}
 
-	repeating map[Timer]*repetition
+// Link is that end.
+type Link struct {
+	Config
+	repeating *retry.Requests[Session, giplus.Type]
 	peers     map[netip.Addr]uint8
 	scratch   []byte
 }
 
-type repetition struct {
-	message giplus.Message
-	count   int
+// New returns a link with no peers.
+func New(config Config) *Link {
+	return &Link{Config: config, repeating: retry.NewRequests[Session, giplus.Type](config.Step, countRepeats), peers: map[netip.Addr]uint8{}}
 }
 
 // Send sends a message once.
-func (l *Link) Send(to netip.Addr, m giplus.Message, out *nodes.Output) {
+func (l *Link) Send(to netip.Addr, m giplus.Message) {
 	m.Restarts = l.Restarts
 	l.scratch = m.Append(l.scratch[:0])
-	out.SendUDP(nodes.Packet{Port: l.First + PortSignal, Data: l.scratch, Peer: netip.AddrPortFrom(to, giplus.Port), Local: l.Address})
+	l.Out.SendUDP(nodes.Packet{Port: l.First + PortSignal, Data: l.scratch, Peer: netip.AddrPortFrom(to, giplus.Port), Local: l.Address})
 }
 
 // Insist sends a message until Answered, in place of the session's last.
-func (l *Link) Insist(now time.Time, to netip.Addr, m giplus.Message, out *nodes.Output) {
-	if l.repeating == nil {
-		l.repeating = map[Timer]*repetition{}
+func (l *Link) Insist(to netip.Addr, m giplus.Message) {
+	schedule := impatient
+	if l.Patient || m.Type == giplus.EchoRequest {
+		schedule = patient
 	}
-	l.repeating[Timer{to, m.Session}] = &repetition{message: m}
-	l.Send(to, m, out)
-	out.SetTimer(Timer{to, m.Session}, now.Add(repeatEvery))
+	l.repeating.Insist(Session{to, m.Session}, m.Type, schedule, func() { l.Send(to, m) }, func() {})
 }
 
 // Answered stops a session's message if it is of a type, and reports whether it was.
-func (l *Link) Answered(session Timer, question giplus.Type, out *nodes.Output) bool {
-	r := l.repeating[session]
-	if r == nil || r.message.Type != question {
-		return false
-	}
-	delete(l.repeating, session)
-	out.StopTimer(session)
-	return true
-}
-
-// Expire repeats a message, or gives it up.
-func (l *Link) Expire(now time.Time, timer Timer, out *nodes.Output) {
-	r := l.repeating[timer]
-	wait := repeatEvery
-	if r.count++; r.count > mostRepeats {
-		if wait = slowRepeat; !l.Patient && r.message.Type != giplus.EchoRequest {
-			delete(l.repeating, timer)
-			return
-		}
-	}
-	out.Count(countRepeats, 1)
-	l.Send(timer.Peer, r.message, out)
-	out.SetTimer(timer, now.Add(wait))
+func (l *Link) Answered(session Session, question giplus.Type) bool {
+	return l.repeating.Get(session) == question && l.repeating.End(session) == question
 }
 
 // Hear does what any message calls for, and reports whether its sender has
 // restarted since the last.
-func (l *Link) Hear(from netip.Addr, m giplus.Message, out *nodes.Output) (restarted bool) {
+func (l *Link) Hear(from netip.Addr, m giplus.Message) (restarted bool) {
 	switch m.Type {
 	case giplus.EchoRequest:
-		l.Send(from, giplus.Message{Type: giplus.EchoResponse}, out)
+		l.Send(from, giplus.Message{Type: giplus.EchoResponse})
 	case giplus.EchoResponse:
-		l.Answered(Timer{Peer: from}, giplus.EchoRequest, out)
+		l.Answered(Session{Peer: from}, giplus.EchoRequest)
 	case giplus.DeleteRequest:
-		l.Send(from, giplus.Message{Type: giplus.DeleteResponse, Session: m.Session}, out)
+		l.Send(from, giplus.Message{Type: giplus.DeleteResponse, Session: m.Session})
 	case giplus.DeleteResponse:
-		l.Answered(Timer{from, m.Session}, giplus.DeleteRequest, out)
+		l.Answered(Session{from, m.Session}, giplus.DeleteRequest)
 	}
-	if l.peers == nil {
-		l.peers = map[netip.Addr]uint8{}
-	}
+
 	last, known := l.peers[from]
 	if restarted = known && int8(m.Restarts-last) > 0; restarted || !known {
 		l.peers[from] = m.Restarts
@@ -152,31 +135,30 @@ func (l *Link) Hear(from netip.Addr, m giplus.Message, out *nodes.Output) (resta
 }
 
 // Greet tells a peer that this node has started, which after a restart it must know.
-func (l *Link) Greet(now time.Time, peer netip.Addr, out *nodes.Output) {
+func (l *Link) Greet(peer netip.Addr) {
 	if l.Restarts > 0 {
-		l.Insist(now, peer, giplus.Message{Type: giplus.EchoRequest}, out)
+		l.Insist(peer, giplus.Message{Type: giplus.EchoRequest})
 	}
 }
 
-// Carry sends a valid datagram by a data path. An outer datagram that is too
-// large is fragmented, and the far kernel puts it together.
-func (l *Link) Carry(to netip.Addr, session uint32, path giplus.Path, datagram []byte, out *nodes.Output) {
-	out.Count(countPackets, 1)
+// Carry sends a valid datagram by a data path.
+func (l *Link) Carry(to netip.Addr, session uint32, path giplus.Path, datagram []byte) {
+	l.Out.Count(countPackets, 1)
 	wrap := ipv4.WrapIPIP
 	switch path {
 	case giplus.Routed:
-		out.Send(l.Device, datagram)
+		l.Out.Send(l.Device, datagram)
 		return
 	case giplus.UDP:
-		l.Send(to, giplus.Message{Type: giplus.Data, Session: session, Datagram: datagram}, out)
+		l.Send(to, giplus.Message{Type: giplus.Data, Session: session, Datagram: datagram})
 		if to != l.Address {
-			out.Count(countOverhead, udpOverhead+len(l.scratch)-len(datagram))
+			l.Out.Count(countOverhead, udpOverhead+len(l.scratch)-len(datagram))
 		}
 		return
 	case giplus.GTP:
 		header := gtp.UserHeader(session, len(datagram))
-		out.SendUDP(nodes.Packet{Port: l.User, Data: header[:], Peer: netip.AddrPortFrom(to, gtp.UserPort), Local: l.Address}, datagram...)
-		out.Count(countOverhead, udpOverhead+len(header))
+		l.Out.SendUDP(nodes.Packet{Port: l.User, Data: header[:], Peer: netip.AddrPortFrom(to, gtp.UserPort), Local: l.Address}, datagram...)
+		l.Out.Count(countOverhead, udpOverhead+len(header))
 		return
 	case giplus.GRE:
 		wrap = ipv4.WrapGRE
@@ -184,12 +166,6 @@ func (l *Link) Carry(to netip.Addr, session uint32, path giplus.Path, datagram [
 		wrap = ipv4.WrapMinimal
 	}
 	l.scratch = wrap(l.scratch[:0], datagram, l.Address, to)
-	out.Count(countOverhead, len(l.scratch)-len(datagram))
-	if len(l.scratch) <= l.MTU {
-		out.Send(l.First+PortGRE, l.scratch) // a raw socket sends any protocol
-		return
-	}
-	for _, fragment := range ipv4.Fragment(l.scratch, l.MTU) {
-		out.Send(l.First+PortGRE, fragment)
-	}
+	l.Out.Count(countOverhead, len(l.scratch)-len(datagram))
+	l.SendOuter(l.scratch)
 }

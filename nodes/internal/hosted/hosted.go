@@ -1,6 +1,6 @@
 // Package hosted is how a kind with a link layer of its own runs the mobile or
 // the foreign agent of Mobile IPv4 inside its process. The host keeps the guest's
-// ports as its first, and passes on their packets and the guest's timers.
+// ports as its first, and passes on their packets. Its step rings the guest's alarms.
 package hosted
 
 import (
@@ -9,19 +9,21 @@ import (
 	"time"
 
 	"testbed/nodes"
+	"testbed/nodes/internal/encap"
+	"testbed/nodes/internal/step"
 )
 
 // Names of the foreign agent's that a host uses too.
 const (
 	CountDenials = "denials"
-	CountTTL     = "dropped_ttl"
-	EventDenied  = "request-denied"
+
+	EventDenied = "request-denied"
 )
 
 // What an Agent's host must declare: its guest's counters and events, but for those
 // of IP-in-IP, and of paging, RIP and Gi+, which it does not use.
 var (
-	AgentCounters = []string{"advertisements", "registrations", CountDenials, "dropped_unknown", "dropped_buffer_full", CountTTL}
+	AgentCounters = []string{"advertisements", "registrations", CountDenials, step.DroppedUnknown, step.DroppedBufferFull, encap.DroppedTTL}
 	AgentEvents   = []string{"request-relayed", "reply-relayed", EventDenied}
 )
 

@@ -11,6 +11,8 @@ import (
 	"testbed/internal/wire/gtp"
 	"testbed/internal/wire/session"
 	"testbed/nodes"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/roster"
 	"testbed/nodes/internal/step"
 )
 
@@ -29,9 +31,9 @@ const (
 
 	// DefaultUpdate is how often a terminal tells its SGSN that it is still there.
 	DefaultUpdate = 30 * time.Second
-	firstWait     = time.Second
-	longestWait   = 8 * time.Second
 )
+
+var repeats = retry.Schedule{First: time.Second, Longest: 8 * time.Second}
 
 // What a kind with UMTS terminals must declare.
 var (
@@ -51,6 +53,7 @@ type Context struct {
 
 // Config describes a mobile's terminals.
 type Config struct {
+	Step      *step.Step
 	Port      nodes.Port // its radio
 	Terminals []nodes.Terminal
 	APN       string
@@ -64,17 +67,11 @@ type Config struct {
 	Changed func(terminal int, c Context)
 }
 
-// Timer is the key of the timers that Terminals sets.
-type Timer int
-
 // Terminals signals for all the terminals of a node.
 type Terminals struct {
+	*step.Step
 	config Config
-	all    []*terminal
-	byMAC  map[nodes.MAC]*terminal
-
-	now time.Time
-	out *nodes.Output
+	roster roster.Roster[terminal]
 }
 
 type terminal struct {
@@ -89,28 +86,26 @@ type terminal struct {
 	request  session.Type // that awaits its answer, or 0
 	sequence int64        // its low 16 bits are sent
 	moved    bool         // the request is for a handover
-	wait     time.Duration
+	tries    int          // that have had no answer
+	timer    step.Alarm
 }
 
 // New returns terminals that are off.
 func New(config Config) (*Terminals, error) {
-	s := &Terminals{config: config, byMAC: map[nodes.MAC]*terminal{}}
-	for i, given := range config.Terminals {
-		t := &terminal{Terminal: given, index: i, imsi: step.IMSI(given)}
-		s.all, s.byMAC[given.MAC] = append(s.all, t), t
-	}
+	s := &Terminals{Step: config.Step, config: config, roster: roster.New(config.Terminals, func(i int, given nodes.Terminal) *terminal {
+		return &terminal{Terminal: given, index: i, imsi: step.IMSI(given)}
+	})}
 	return s, gtp.CheckAPN(config.APN)
 }
 
 // Settled reports whether every terminal that is on has a context.
 func (s *Terminals) Settled() bool {
-	return !slices.ContainsFunc(s.all, func(t *terminal) bool { return t.on && !t.context.Active })
+	return !slices.ContainsFunc(s.roster.All, func(t *terminal) bool { return t.on && !t.context.Active })
 }
 
 // Signal acts on a terminal's radio.
-func (s *Terminals) Signal(now time.Time, signal nodes.Signal, out *nodes.Output) {
-	s.now, s.out = now, out
-	t := s.all[signal.Terminal]
+func (s *Terminals) Signal(signal nodes.Signal) {
+	t := s.roster.All[signal.Terminal]
 	wasOn := t.on
 	t.on = signal.On
 	switch {
@@ -120,7 +115,7 @@ func (s *Terminals) Signal(now time.Time, signal nodes.Signal, out *nodes.Output
 		}
 		s.set(t, Context{})
 		t.sgsn, t.request = netip.Addr{}, 0
-		out.StopTimer(Timer(t.index))
+		s.Stop(&t.timer)
 	case t.on && signal.Attached:
 		t.moved = true
 		s.begin(t, session.AttachRequest)
@@ -129,8 +124,8 @@ func (s *Terminals) Signal(now time.Time, signal nodes.Signal, out *nodes.Output
 
 // begin numbers a request by the clock, so that numbers go on rising after a restart.
 func (s *Terminals) begin(t *terminal, request session.Type) {
-	t.sequence = max(t.sequence+1, s.now.UnixMilli())
-	t.request, t.wait = request, firstWait
+	t.sequence = max(t.sequence+1, s.Now.UnixMilli())
+	t.request, t.tries = request, 0
 	if request == session.ActivateRequest {
 		s.report(t, eventActivateRequest, s.config.APN)
 	} else if request == session.AttachRequest && t.moved {
@@ -153,32 +148,26 @@ func (s *Terminals) transmit(t *terminal) {
 			message.IPv4 = netip.IPv4Unspecified()
 		}
 	}
-	step.SendFrame(s.out, s.config.Port, ethernet.Header{Destination: AnyNodeB, Source: t.MAC, Type: session.EtherType}, message.Bytes())
-	s.out.SetTimer(Timer(t.index), s.now.Add(t.wait))
+	step.SendFrame(s.Out, s.config.Port, ethernet.Header{Destination: AnyNodeB, Source: t.MAC, Type: session.EtherType}, message.Bytes())
+	s.Set(&t.timer, repeats.Wait(t.tries), func() { s.repeat(t) })
 }
 
-// Expire repeats a request, or makes the periodic update.
-func (s *Terminals) Expire(now time.Time, timer Timer, out *nodes.Output) {
-	s.now, s.out = now, out
-	t := s.all[timer]
-	if t.request == 0 || t.request == session.ActivateRequest && t.wait == longestWait { // its SGSN may have forgotten it
+// repeat goes back to attaching after a while, as the SGSN may have forgotten the terminal.
+func (s *Terminals) repeat(t *terminal) {
+	if t.request == session.ActivateRequest && repeats.Wait(t.tries) == repeats.Longest {
 		s.begin(t, session.AttachRequest)
 		return
 	}
-	t.wait = min(2*t.wait, longestWait)
+	t.tries++
 	s.transmit(t)
 }
 
 // Receive handles a frame, and reports whether it was session signalling.
-func (s *Terminals) Receive(now time.Time, header ethernet.Header, payload []byte, out *nodes.Output) bool {
+func (s *Terminals) Receive(header ethernet.Header, payload []byte) bool {
 	if header.Type != session.EtherType {
 		return false
 	}
-	s.now, s.out = now, out
-	t := s.byMAC[header.Destination]
-	if ethernet.IsGroup(header.Destination) {
-		t = s.all[0]
-	}
+	t := s.roster.Hearer(header.Destination)
 	if message, err := session.Parse(payload); err == nil && t != nil && t.on {
 		s.obey(t, message)
 	}
@@ -206,7 +195,7 @@ func (s *Terminals) obey(t *terminal, m session.Message) {
 	case t.request != session.ActivateRequest:
 	case m.Type == session.ActivateAccept:
 		s.rest(t)
-		s.out.Count(countActivations, 1)
+		s.Out.Count(countActivations, 1)
 		s.report(t, eventActive, addresses(Context{true, m.IPv4, m.IPv6}))
 		s.set(t, Context{true, m.IPv4, m.IPv6})
 	case m.Type == session.ActivateReject:
@@ -216,7 +205,7 @@ func (s *Terminals) obey(t *terminal, m session.Message) {
 
 func (s *Terminals) rest(t *terminal) {
 	t.request, t.moved = 0, false
-	s.out.SetTimer(Timer(t.index), s.now.Add(s.config.Update))
+	s.Set(&t.timer, s.config.Update, func() { s.begin(t, session.AttachRequest) })
 }
 
 func (s *Terminals) set(t *terminal, c Context) {
@@ -231,7 +220,7 @@ func (s *Terminals) report(t *terminal, event, detail string) {
 	if t.sgsn.IsValid() && event != eventAttachRequest {
 		e.Peer = t.sgsn.String()
 	}
-	s.out.Report(e)
+	s.Out.Report(e)
 }
 
 func addresses(c Context) string { return Addresses(c.IPv4, c.IPv6) }
@@ -251,8 +240,8 @@ func Addresses(v4, v6 netip.Addr) string {
 
 // Table shows the contexts.
 func (s *Terminals) Table() nodes.Table {
-	table := nodes.Table{Name: "contexts", Columns: []string{"terminal", "imsi", "sgsn", "addresses"}}
-	for _, t := range s.all {
+	table := step.NewTable("contexts", "terminal", "imsi", "sgsn", "addresses")
+	for _, t := range s.roster.All {
 		table.Rows = append(table.Rows, []string{t.Name, t.imsi, step.Shown(t.sgsn), addresses(t.context)})
 	}
 	return table

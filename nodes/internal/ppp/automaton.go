@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	wire "testbed/internal/wire/ppp"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/step"
 )
 
 type state uint8
@@ -102,7 +102,7 @@ type automaton struct {
 	state    state
 	restarts int
 	failures int
-	timer    alarm.Alarm
+	timer    step.Alarm
 	id       uint8
 	asked    wire.Packet // the last Configure-Request, until it is answered
 }
@@ -115,7 +115,7 @@ func (a *automaton) handle(e event, packet wire.Packet) {
 		return
 	}
 	if a.state = state(cell[len(cell)-1] - '0'); a.state < closing || a.state == opened {
-		a.link.Clock.Stop(&a.timer)
+		a.link.Step.Stop(&a.timer)
 	}
 	for action := range strings.SplitSeq(cell[:max(len(cell)-2, 0)], ",") {
 		a.act(action, packet)
@@ -185,7 +185,7 @@ func (a *automaton) reject(code wire.Code, rejected []byte) {
 }
 
 func (a *automaton) wait() {
-	a.link.Clock.Set(&a.timer, a.link.Restart, func() {
+	a.link.Step.Set(&a.timer, a.link.Restart, func() {
 		if a.restarts > 0 {
 			a.signal(timeoutRetry)
 		} else {
@@ -220,7 +220,7 @@ func (a *automaton) configure(packet wire.Packet) {
 	options, err := wire.ParseOptions(packet.Data)
 	switch {
 	case err != nil:
-		a.link.Clock.Count(countMalformed)
+		a.link.Step.Count(step.DroppedMalformed)
 	case packet.Code == wire.ConfigureRequest:
 		if answer := a.answer(packet, options); answer.Code == wire.ConfigureAck {
 			a.handle(goodRequest, answer)

@@ -5,7 +5,8 @@ import (
 	"encoding/binary"
 
 	wire "testbed/internal/wire/ppp"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/step"
 )
 
 // chap is the authentication phase (RFC 1994), in either role or both.
@@ -17,14 +18,13 @@ type chap struct {
 
 	id        uint8
 	challenge []byte
-	tries     int
-	timer     alarm.Alarm
+	timer     step.Alarm
 }
 
 func (c *chap) begin() {
-	c.proven, c.Authenticated, c.response, c.challenge, c.tries = false, false, wire.Packet{}, nil, 0
+	c.proven, c.Authenticated, c.response, c.challenge = false, false, wire.Packet{}, nil
 	if !c.proceed() {
-		c.repeat()
+		retry.Schedule{First: c.Restart, Tries: maxConfigure}.Repeat(c.Step, &c.timer, c.repeat, c.Close)
 	}
 }
 
@@ -33,17 +33,13 @@ func (c *chap) proceed() bool {
 	if c.demanded && !c.proven || c.Challenge && !c.Authenticated {
 		return false
 	}
-	c.Clock.Stop(&c.timer)
+	c.Step.Stop(&c.timer)
 	c.ipcp.signal(up)
 	return true
 }
 
 // repeat challenges anew, and answers again in case the Success was lost (§4.1).
-func (c *chap) repeat() {
-	if c.tries++; c.tries > maxConfigure {
-		c.Close()
-		return
-	}
+func (c *chap) repeat(int) {
 	if c.Challenge && !c.Authenticated {
 		c.id++
 		c.challenge = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, c.Random.Uint64()), c.Random.Uint64())
@@ -52,7 +48,6 @@ func (c *chap) repeat() {
 	if !c.proven && c.response.Code != 0 {
 		c.send(wire.CHAP, c.response)
 	}
-	c.Clock.Set(&c.timer, c.Restart, c.repeat)
 }
 
 func (c *chap) receive(packet wire.Packet) {
@@ -60,7 +55,7 @@ func (c *chap) receive(packet wire.Packet) {
 	answered := c.response.Code != 0 && packet.ID == c.response.ID
 	switch {
 	case err != nil && packet.Code <= wire.Response:
-		c.Clock.Count(countMalformed)
+		c.Step.Count(step.DroppedMalformed)
 	case packet.Code == wire.Challenge && c.demanded:
 		c.response = wire.Packet{Code: wire.Response, ID: packet.ID, Data: wire.NamedValue(wire.Digest(packet.ID, c.Secret, value), c.Name)}
 		c.send(wire.CHAP, c.response)

@@ -11,15 +11,14 @@ import (
 	"time"
 
 	wire "testbed/internal/wire/ppp"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/step"
 )
 
 const (
-	countSent      = "ppp_sent"
-	countReceived  = "ppp_received"
-	countBadFCS    = "dropped_fcs"
-	countNotOpen   = "dropped_ppp_closed"
-	countMalformed = "dropped_malformed"
+	countSent     = "ppp_sent"
+	countReceived = "ppp_received"
+	countBadFCS   = "dropped_fcs"
+	countNotOpen  = "dropped_ppp_closed"
 )
 
 // Counters lists those that a Link adds to, but for dropped_malformed.
@@ -27,7 +26,7 @@ var Counters = []string{countSent, countReceived, countBadFCS, countNotOpen}
 
 // Config describes one end.
 type Config struct {
-	Clock   *alarm.Clock
+	Step    *step.Step
 	Random  *rand.Rand
 	Restart time.Duration // the restart timer
 	// Address is the one that a network's end announces. No end assigns any.
@@ -147,7 +146,7 @@ func (l *Link) send(protocol wire.Protocol, packet wire.Packet) {
 	if protocol == wire.LCP && packet.Code <= wire.CodeReject { // as if nothing were negotiated (§5)
 		accm = wire.EscapeAll
 	}
-	l.Clock.Count(countSent)
+	l.Step.Count(countSent)
 	l.Trace(wire.Name(protocol, packet.Code), true)
 	l.Send(wire.Frame{Protocol: protocol, Information: packet.Bytes()}.Append(nil, accm))
 }
@@ -157,13 +156,13 @@ func (l *Link) Receive(stream []byte, deliver func(datagram []byte)) {
 	l.deframer.Feed(stream, func(frame wire.Frame, err error) {
 		switch {
 		case errors.Is(err, wire.ErrFCS):
-			l.Clock.Count(countBadFCS)
+			l.Step.Count(countBadFCS)
 		case err != nil:
-			l.Clock.Count(countMalformed)
+			l.Step.Count(step.DroppedMalformed)
 		case frame.Protocol == wire.IPv4 && l.IsOpen():
 			deliver(frame.Information)
 		case frame.Protocol == wire.IPv4 || frame.Protocol != wire.LCP && l.lcp.state != opened: // §3.4, §3.6
-			l.Clock.Count(countNotOpen)
+			l.Step.Count(countNotOpen)
 		default:
 			l.control(frame)
 		}
@@ -185,10 +184,10 @@ func (l *Link) control(frame wire.Frame) {
 	}
 	packet, err := wire.ParsePacket(frame.Information)
 	if err != nil {
-		l.Clock.Count(countMalformed)
+		l.Step.Count(step.DroppedMalformed)
 		return
 	}
-	l.Clock.Count(countReceived)
+	l.Step.Count(countReceived)
 	l.Trace(wire.Name(frame.Protocol, packet.Code), false)
 	receive(packet)
 }

@@ -11,7 +11,7 @@ import (
 	"testbed/internal/timers"
 	wire "testbed/internal/wire/ppp"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/step"
 )
 
 // end is a link with a clock of its own, and a record of what it does.
@@ -25,8 +25,8 @@ type end struct {
 
 func newEnd(seed uint64, config Config) *end {
 	e := &end{}
-	config.Clock, config.Random, config.Restart = &alarm.Clock{}, rand.New(rand.NewPCG(seed, 0)), 3*time.Second
-	config.Clock.Begin(time.Unix(1, 0), &nodes.Output{})
+	config.Step, config.Random, config.Restart = &step.Step{}, rand.New(rand.NewPCG(seed, 0)), 3*time.Second
+	config.Step.Begin(time.Unix(1, 0), &nodes.Output{})
 	config.Send = func(stream []byte) { e.outgoing = append(e.outgoing, stream) }
 	config.Changed, config.Finished = func(bool) {}, func() { e.finished++ }
 	config.Trace = func(name string, sent bool) {
@@ -40,13 +40,13 @@ func newEnd(seed uint64, config Config) *end {
 
 // pass lets time go by, and returns what has been sent.
 func (e *end) pass(d time.Duration) [][]byte {
-	for _, timer := range e.Clock.Out.Timers {
+	for _, timer := range e.Step.Out.Timers {
 		e.timers.Set(timer.Key, timer.At)
 	}
-	e.Clock.Out.Reset()
-	e.Clock.Now = e.Clock.Now.Add(d)
-	if key, due := e.timers.PopDue(e.Clock.Now); due {
-		alarm.Ring(key)
+	e.Step.Out.Reset()
+	e.Step.Now = e.Step.Now.Add(d)
+	if key, due := e.timers.PopDue(e.Step.Now); due {
+		e.Step.Expire(e.Step.Now, key, e.Step.Out)
 	}
 	outgoing := e.outgoing
 	e.outgoing = nil

@@ -90,7 +90,7 @@ func (l lcp) thisLayerUp() {
 }
 
 func (l lcp) thisLayerDown() {
-	l.Clock.Stop(&l.chap.timer)
+	l.Step.Stop(&l.chap.timer)
 	l.ipcp.signal(down)
 }
 

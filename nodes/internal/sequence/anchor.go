@@ -1,7 +1,6 @@
 package sequence
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -10,8 +9,8 @@ import (
 	wire "testbed/internal/wire/handoff"
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/backlog"
+	"testbed/nodes/internal/encap"
 	"testbed/nodes/internal/step"
 )
 
@@ -25,37 +24,31 @@ const (
 	mostTunnels = 16
 )
 
-// What a kind with an Anchor must declare, beside the counters of IP-in-IP and DroppedUnknown.
+// What a kind with an Anchor must declare, beside the counters of IP-in-IP and step.DroppedUnknown.
 var (
-	AnchorCounters = []string{Repeats, DroppedUnauthentic, DroppedDuplicate, DroppedBufferFull}
+	AnchorCounters = []string{Repeats, step.DroppedUnauthentic, DroppedDuplicate, step.DroppedBufferFull}
 	AnchorEvents   = []string{eventSwitched, EventDownEnd, eventUpResumed}
 )
 
 // Anchor is a home agent's end of sequence control. It numbers each mobile's
 // packets, moves them from one PDSN to the next, and keeps reverse tunnels in order.
 type Anchor struct {
-	*alarm.Clock
+	*step.Step
 	Device nodes.Port // where reverse tunnels lead
 	// CareOf returns that of a mobile's binding, if it has GRE and a reverse tunnel.
 	CareOf func(home netip.Addr) netip.Addr
 
 	subnet  netip.Prefix
-	courier Courier
-	tunnel  Tunnel
+	courier *Courier
+	tunnel  *encap.Endpoint
 	streams map[netip.Addr]*stream
 }
 
-// NewAnchor takes the home agent's address on its home link, the smallest MTU of
-// its links, and its ports for handoff messages and for GRE.
-func NewAnchor(home netip.Prefix, key string, mtu int, messages, gre nodes.Port) (*Anchor, error) {
-	if key == "" {
-		return nil, errors.New("a key cannot be empty")
-	}
-	clock := &alarm.Clock{}
-	return &Anchor{
-		Clock: clock, subnet: home, tunnel: Tunnel{Clock: clock, Address: home.Addr(), Port: gre, MTU: mtu},
-		courier: Courier{Clock: clock, Address: home.Addr(), Port: messages, Key: []byte(key), Retransmit: DefaultRetransmit, Timeout: DefaultTimeout},
-	}, nil
+// NewAnchor takes the home agent's end of its tunnels, its home link, and its port
+// for handoff messages.
+func NewAnchor(tunnels *encap.Endpoint, home netip.Prefix, key string, messages nodes.Port) (*Anchor, error) {
+	courier, err := NewCourier(tunnels.Step, tunnels.Address, messages, key)
+	return &Anchor{Step: tunnels.Step, subnet: home, tunnel: tunnels, courier: courier}, err
 }
 
 // stream is the packets of one mobile.
@@ -65,14 +58,14 @@ type stream struct {
 	// tunnels are in the order of the handoffs. The last takes the downlink. The
 	// uplink of the first passes, and that of the others waits.
 	tunnels []*tunnel
-	timer   alarm.Alarm
+	timer   step.Alarm
 }
 
 type tunnel struct {
 	pdsn     netip.Addr
 	leg, key uint32
 	first    uint32 // of its downlink
-	held     Buffer
+	held     backlog.Queue
 	ended    bool
 	end      uint32 // of its uplink
 }
@@ -87,8 +80,8 @@ func (a *Anchor) Send(home, careOf netip.Addr, datagram []byte) {
 		careOf, packet.Numbered, packet.Key, packet.Sequence = s.last().pdsn, true, s.last().key, s.down
 		s.down++
 	}
-	a.tunnel.Send(careOf, packet)
-	a.Count(ipip.Encapsulated)
+	a.tunnel.SendGRE(careOf, packet)
+	a.Count(encap.Encapsulated)
 }
 
 // Forget ends a mobile's sequence control.
@@ -110,7 +103,7 @@ func (a *Anchor) Signalled(packet nodes.Packet) {
 		a.courier.Answer(from, m, wire.Message{})
 		a.upEnd(from, m)
 	default:
-		a.Count(DroppedUnknown)
+		a.Count(step.DroppedUnknown)
 	}
 }
 
@@ -191,8 +184,8 @@ func (a *Anchor) skip(s *stream, n int, why string) {
 	}
 	for range n {
 		s.tunnels = s.tunnels[1:]
-		for _, p := range s.tunnels[0].held.Take() {
-			a.pass(s, p.Number, p.Data)
+		for number, datagram := range s.tunnels[0].held.Take() {
+			a.pass(s, number, datagram)
 		}
 	}
 	a.Report(eventUpResumed, s.tunnels[0].pdsn, s.home, why)
@@ -202,13 +195,13 @@ func (a *Anchor) skip(s *stream, n int, why string) {
 
 // Receive handles a datagram of GRE.
 func (a *Anchor) Receive(datagram []byte) {
-	from, packet, ok := a.tunnel.Open(datagram)
+	from, packet, ok := a.tunnel.OpenGRE(datagram)
 	if !ok {
 		return
 	}
 	inner, _, err := ipv4.Parse(packet.Payload)
 	if err != nil || packet.Protocol != ethernet.TypeIPv4 {
-		a.Count(ipip.DroppedMalformed)
+		a.Count(step.DroppedMalformed)
 		return
 	}
 	s, careOf, i := a.streams[inner.Source], a.CareOf(inner.Source), -1
@@ -218,14 +211,14 @@ func (a *Anchor) Receive(datagram []byte) {
 	switch {
 	case !packet.Numbered && from == careOf:
 		a.Out.Send(a.Device, packet.Payload)
-		a.Count(ipip.Decapsulated)
+		a.Count(encap.Decapsulated)
 	case i < 0:
-		a.Count(DroppedUnknown)
+		a.Count(step.DroppedUnknown)
 	case i == 0:
 		a.pass(s, packet.Sequence, packet.Payload)
 		a.advance(s)
-	case !s.tunnels[i].held.Push(packet.Sequence, packet.Payload, anchorBuffer):
-		a.Count(DroppedBufferFull)
+	case !s.tunnels[i].held.PushNumbered(packet.Sequence, packet.Payload, anchorBuffer):
+		a.Count(step.DroppedBufferFull)
 	}
 }
 
@@ -238,7 +231,7 @@ func (a *Anchor) pass(s *stream, number uint32, datagram []byte) {
 	}
 	s.up = number + 1
 	a.Out.Send(a.Device, datagram)
-	a.Count(ipip.Decapsulated)
+	a.Count(encap.Decapsulated)
 }
 
 // Held returns the number of packets that wait for a Handoff_UpEnd.
@@ -261,7 +254,7 @@ func (a *Anchor) Tables() []nodes.Table {
 	if a.streams == nil {
 		return nil
 	}
-	table := nodes.Table{Name: "sequence control", Columns: []string{"home address", "down to", "next down", "up from", "next up", "held"}, Rows: [][]string{}}
+	table := step.NewTable("sequence control", "home address", "down to", "next down", "up from", "next up", "held")
 	for _, home := range step.ByAddress(a.streams) {
 		s := a.streams[home]
 		table.Rows = append(table.Rows, []string{home.String(), s.last().pdsn.String(), fmt.Sprint(s.down), s.tunnels[0].pdsn.String(), fmt.Sprint(s.up), fmt.Sprint(s.held())})

@@ -8,13 +8,13 @@ import (
 	wire "testbed/internal/wire/handoff"
 	"testbed/internal/wire/mip4"
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
-	"testbed/nodes/internal/ipip"
+	"testbed/nodes/internal/option"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/step"
 )
 
 // The defaults of every party.
 const (
-	DefaultKey        = "testbed"
 	DefaultRetransmit = 100 * time.Millisecond
 	DefaultTimeout    = 3 * time.Second
 )
@@ -30,14 +30,14 @@ func Timely(timestamp uint64, now time.Time) bool {
 
 // Courier sends and checks a node's handoff messages.
 type Courier struct {
-	*alarm.Clock
+	*step.Step
 	Address netip.Addr
 	Port    nodes.Port // a nodes.UDP
 	Key     []byte
 	// A message is repeated every Retransmit, until Timeout.
 	Retransmit, Timeout time.Duration
 
-	waiting map[errand]*waiter
+	waiting *retry.Requests[errand, func(ack wire.Message, answered bool)]
 	scratch []byte
 }
 
@@ -49,9 +49,12 @@ type errand struct {
 	leg, old, key uint32
 }
 
-type waiter struct {
-	timer alarm.Alarm
-	done  func(ack wire.Message, answered bool)
+// NewCourier returns one with the default times.
+func NewCourier(in *step.Step, address netip.Addr, port nodes.Port, key string) (*Courier, error) {
+	return &Courier{
+		Step: in, Address: address, Port: port, Key: []byte(key), Retransmit: DefaultRetransmit, Timeout: DefaultTimeout,
+		waiting: retry.NewRequests[errand, func(wire.Message, bool)](in, Repeats),
+	}, option.Key(key)
 }
 
 func errandOf(peer netip.Addr, m wire.Message) errand {
@@ -71,42 +74,15 @@ func (c *Courier) Send(to netip.Addr, m wire.Message) {
 // Insist repeats a message, in place of any like it, until it is answered or the
 // time is up. Then it calls done, if that is set.
 func (c *Courier) Insist(to netip.Addr, m wire.Message, done func(ack wire.Message, answered bool)) {
-	if c.waiting == nil {
-		c.waiting = map[errand]*waiter{}
+	if done == nil {
+		done = func(wire.Message, bool) {}
 	}
-	c.Cancel(to, m)
-	w, deadline := &waiter{done: done}, c.Now.Add(c.Timeout)
-	c.waiting[errandOf(to, m)] = w
-	var repeat func()
-	repeat = func() {
-		if !c.Now.Before(deadline) {
-			c.finish(errandOf(to, m), wire.Message{})
-			return
-		}
-		c.Count(Repeats)
-		c.Send(to, m)
-		c.Set(&w.timer, c.Retransmit, repeat)
-	}
-	c.Send(to, m)
-	c.Set(&w.timer, c.Retransmit, repeat)
+	schedule := retry.Schedule{First: c.Retransmit, Tries: int((c.Timeout + c.Retransmit - 1) / c.Retransmit)}
+	c.waiting.Insist(errandOf(to, m), done, schedule, func() { c.Send(to, m) }, func() { done(wire.Message{}, false) })
 }
 
 // Cancel stops repeating a message.
-func (c *Courier) Cancel(to netip.Addr, m wire.Message) {
-	if w := c.waiting[errandOf(to, m)]; w != nil {
-		delete(c.waiting, errandOf(to, m))
-		c.Stop(&w.timer)
-	}
-}
-
-func (c *Courier) finish(e errand, ack wire.Message) {
-	if w := c.waiting[e]; w != nil {
-		delete(c.waiting, e)
-		if c.Stop(&w.timer); w.done != nil {
-			w.done(ack, ack.Type == wire.Ack)
-		}
-	}
-}
+func (c *Courier) Cancel(to netip.Addr, m wire.Message) { c.waiting.End(errandOf(to, m)) }
 
 // Answer acknowledges a message, with the result and whatever else ack has.
 func (c *Courier) Answer(to netip.Addr, m, ack wire.Message) {
@@ -118,11 +94,13 @@ func (c *Courier) Answer(to netip.Addr, m, ack wire.Message) {
 func (c *Courier) Receive(packet nodes.Packet) (wire.Message, bool) {
 	switch m, err := wire.Parse(packet.Data, c.Key, packet.Peer.Addr()); {
 	case errors.Is(err, wire.ErrMalformed):
-		c.Count(ipip.DroppedMalformed)
+		c.Count(step.DroppedMalformed)
 	case err != nil || !Timely(m.Timestamp, c.Now):
-		c.Count(DroppedUnauthentic)
+		c.Count(step.DroppedUnauthentic)
 	case m.Type == wire.Ack:
-		c.finish(errandOf(packet.Peer.Addr(), m), m)
+		if done := c.waiting.End(errandOf(packet.Peer.Addr(), m)); done != nil {
+			done(m, true)
+		}
 	default:
 		return m, true
 	}

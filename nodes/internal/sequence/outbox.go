@@ -5,7 +5,7 @@ import (
 	"sort"
 	"time"
 
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -17,6 +17,15 @@ const (
 	stall = 500 * time.Millisecond
 )
 
+// Packet is a datagram and its sequence number.
+type Packet struct {
+	Number uint32
+	Data   []byte
+
+	added time.Time
+	sent  bool // at least once
+}
+
 // Outbox is the sending end of a numbered channel over the radio. It keeps what
 // it has sent, so that a handoff can go back to where the receiver is.
 //
@@ -24,7 +33,7 @@ const (
 // lets one out, as if there were no backlog, and the rest follows as fast as it is
 // acknowledged.
 type Outbox struct {
-	*alarm.Clock
+	*step.Step
 	// It keeps packets for Keep, within Limit bytes.
 	Keep  time.Duration
 	Limit int
@@ -36,7 +45,7 @@ type Outbox struct {
 	acked   uint32 // the next that the receiver expects
 	extra   []uint32
 	open    bool
-	timer   alarm.Alarm
+	timer   step.Alarm
 }
 
 // Add appends a packet, and keeps its memory. One that is not live has already waited.

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"testbed/internal/wire/ethernet"
-	"testbed/internal/wire/ipv4"
 	"testbed/internal/wire/ipv6"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 // Send has a program of the node send a datagram, in a world that is Routed.
@@ -17,14 +17,6 @@ func (n *Node) Send(datagram []byte) {
 	} else {
 		n.forward(datagram, true)
 	}
-}
-
-func destinationOf(datagram []byte) netip.Addr {
-	if header, err := ipv4.ParseHeader(datagram); err == nil {
-		return header.Destination
-	}
-	d, _ := ipv6.Parse(datagram)
-	return d.Destination
 }
 
 func covers(prefixes []netip.Prefix, address netip.Addr) bool {
@@ -42,7 +34,8 @@ func (n *Node) hasPool(address netip.Addr) bool {
 // forward is the node's kernel. Every other node is one hop away, but for the one
 // that a route of its machine leads to.
 func (n *Node) forward(datagram []byte, byRoutes bool) {
-	w, to := n.world, destinationOf(datagram)
+	w := n.world
+	_, to := step.Ends(datagram)
 	route, routed := n.routes[netip.PrefixFrom(to, to.BitLen())]
 	next := w.owners[to]
 	switch {

@@ -59,6 +59,9 @@ func TryLoad(t testing.TB, topology string, set ...string) (d Design, err error)
 	return d, err
 }
 
+// Topology returns the file as it was loaded.
+func (d Design) Topology() *spec.Topology { return d.topology }
+
 // Lab is a running topology.
 type Lab struct {
 	*sim.World

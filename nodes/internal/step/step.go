@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"time"
@@ -16,7 +17,15 @@ import (
 	"testbed/nodes"
 )
 
-// Step is the call that a machine is in.
+// Counters that every family has.
+const (
+	DroppedMalformed   = "dropped_malformed"
+	DroppedUnknown     = "dropped_unknown"
+	DroppedUnauthentic = "dropped_unauthentic"
+	DroppedBufferFull  = "dropped_buffer_full"
+)
+
+// Step is the call that a machine is in. Its parts share one.
 type Step struct {
 	Now time.Time
 	Out *nodes.Output
@@ -28,16 +37,29 @@ func (s *Step) Begin(now time.Time, out *nodes.Output) { s.Now, s.Out = now, out
 // Count adds one to a counter.
 func (s *Step) Count(counter string) { s.Out.Count(counter, 1) }
 
-// After sets a timer.
-func (s *Step) After(d time.Duration, timer any) { s.Out.SetTimer(timer, s.Now.Add(d)) }
-
 // Report records an event. The zero address is no peer, or no subject.
 func (s *Step) Report(event string, peer, subject netip.Addr, detail string) {
 	s.Out.Report(nodes.Event{Name: event, Peer: Named(peer), Subject: Named(subject), Detail: detail})
 }
 
+// Random returns a node's chance, which differs at each start.
+func Random(config nodes.Config) *rand.Rand {
+	return rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts)))
+}
+
 // HostRoute returns the prefix that has one address alone.
 func HostRoute(address netip.Addr) netip.Prefix { return netip.PrefixFrom(address, address.BitLen()) }
+
+// Ends reads the addresses of an IPv4 or IPv6 datagram; they are invalid if it is neither.
+func Ends(datagram []byte) (source, destination netip.Addr) {
+	switch {
+	case len(datagram) >= 20 && datagram[0]>>4 == 4:
+		return netip.AddrFrom4([4]byte(datagram[12:])), netip.AddrFrom4([4]byte(datagram[16:]))
+	case len(datagram) >= 40 && datagram[0]>>4 == 6:
+		return netip.AddrFrom16([16]byte(datagram[8:])), netip.AddrFrom16([16]byte(datagram[24:]))
+	}
+	return source, destination
+}
 
 // ByAddress returns a map's keys in order, so that what follows does not depend on chance.
 func ByAddress[V any](m map[netip.Addr]V) []netip.Addr {
@@ -76,6 +98,11 @@ func SendIP(out *nodes.Output, port nodes.Port, from, to nodes.MAC, datagram []b
 // as its Ethernet address is.
 func IMSI(t nodes.Terminal) string {
 	return fmt.Sprintf("00101%010d", binary.BigEndian.Uint32(t.MAC[2:]))
+}
+
+// NewTable returns a table with no rows, which in JSON are a list and not null.
+func NewTable(name string, columns ...string) nodes.Table {
+	return nodes.Table{Name: name, Columns: columns, Rows: [][]string{}}
 }
 
 // Remaining spells a lifetime for a table.

@@ -9,13 +9,15 @@ import (
 
 	"testbed/internal/wire/sscop"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/retry"
+	"testbed/nodes/internal/step"
 )
 
 // Retransmitted counts messages sent again.
 const Retransmitted = "retransmitted"
 
 const (
-	timerCC = time.Second // reached by doubling hastyPoll
+
 	// Polls are most of a quiet link's traffic, so only one that has lost something
 	// within wariness is polled in haste.
 	timerPoll       = 750 * time.Millisecond
@@ -33,6 +35,9 @@ const (
 	maxQueued = 1 << 18
 )
 
+// beginnings reach Timer_CC by doubling.
+var beginnings = retry.Schedule{First: hastyPoll, Longest: time.Second}
+
 // Link is one end. It accepts a connection at any time, and asks for one once opened.
 type Link struct {
 	// Deliver is given each message, which is valid only during the call.
@@ -46,7 +51,7 @@ type Link struct {
 	timer   *timed.Timer
 
 	wanted, watched, up bool
-	backoff             time.Duration
+	begun               int // BGNs without an answer
 	lastLoss            time.Time
 	sq, peerSQ          uint8
 	heard               bool // the peer has shown that it knows of this connection
@@ -92,7 +97,7 @@ func (l *Link) Restart() {
 		l.put(sscop.PDU{Type: sscop.END})
 	}
 	if l.lose(); l.wanted {
-		l.sq, l.backoff = l.sq+1, hastyPoll
+		l.sq, l.begun = l.sq+1, 0
 		l.begin()
 	}
 }
@@ -120,8 +125,8 @@ func (l *Link) put(pdu sscop.PDU) { l.send(pdu.Bytes()) }
 
 func (l *Link) begin() {
 	l.put(sscop.PDU{Type: sscop.BGN, SQ: l.sq, MR: window})
-	l.timer.Set(l.backoff)
-	l.backoff = min(2*l.backoff, timerCC)
+	l.timer.Set(beginnings.Wait(l.begun))
+	l.begun++
 }
 
 func (l *Link) lose() {
@@ -163,7 +168,7 @@ func (l *Link) Receive(b []byte) {
 	pdu, err := sscop.Parse(b)
 	switch {
 	case err != nil:
-		l.context.Count(timed.DroppedMalformed)
+		l.context.Count(step.DroppedMalformed)
 	case pdu.Type == sscop.UD:
 		l.Deliver(pdu.Data)
 	case pdu.Type == sscop.BGN:

@@ -9,6 +9,7 @@ import (
 	"testbed/internal/wire/ethernet"
 	"testbed/nodes"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 const (
@@ -67,7 +68,7 @@ func (l *Line) Receive(frame []byte) []byte {
 		}
 		l.Finish()
 	} else if len(cells) == 0 {
-		l.context.Count(timed.DroppedMalformed)
+		l.context.Count(step.DroppedMalformed)
 	}
 	return cells
 }

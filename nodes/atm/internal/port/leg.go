@@ -6,6 +6,7 @@ import (
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/q2931"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 // The timers of Q.2931. The link is assured, so no message is repeated.
@@ -139,7 +140,7 @@ func (l *Leg) expire() {
 func (p *Port) receiveMessage(b []byte) {
 	m, err := q2931.Parse(b)
 	if err != nil {
-		p.context.Count(timed.DroppedMalformed)
+		p.context.Count(step.DroppedMalformed)
 		return
 	}
 	refuse := func(cause q2931.Cause) {

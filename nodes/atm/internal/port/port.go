@@ -15,6 +15,7 @@ import (
 	"testbed/nodes/atm/internal/assured"
 	"testbed/nodes/atm/internal/line"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 // The counters of a port.
@@ -32,7 +33,7 @@ const (
 // Counters lists what a node with ports counts.
 var Counters = []string{
 	countCells, countCorrected, countBadHeader, countUnknown, countEarly, countPartial, DroppedDamaged,
-	assured.Retransmitted, timed.DroppedMalformed, timed.DroppedFull,
+	assured.Retransmitted, step.DroppedMalformed, timed.DroppedFull,
 }
 
 // Port faces one neighbour. Those of a radio cell share a line.
@@ -136,7 +137,7 @@ func (p *Port) receiveControl(header atm.Header, payload []byte) bool {
 			p.context.Count(DroppedDamaged)
 			p.ExpectLoss()
 		case len(packet) < len(c.label) || !slices.Equal(packet[:len(c.label)], c.label):
-			p.context.Count(timed.DroppedMalformed)
+			p.context.Count(step.DroppedMalformed)
 		default:
 			c.link.Receive(packet[len(c.label):])
 		}

@@ -7,7 +7,7 @@ import (
 
 	"testbed/internal/wire/atm"
 	"testbed/internal/wire/pnni"
-	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/step"
 )
 
 // flood sends a packet over every link inside the switch's peer group at a level.
@@ -42,7 +42,7 @@ func (r *Router) synchronize(n *neighbour) {
 func (r *Router) receiveNode(from *neighbour, node *pnni.Node) {
 	switch known := r.database[node.ID]; {
 	case !node.ID.Group().Contains(r.Self) || int(node.ID.Level) > r.depth:
-		r.context.Count(timed.DroppedMalformed)
+		r.context.Count(step.DroppedMalformed)
 	case known == nil || node.Sequence > known.Sequence:
 		// One of this switch's own, from before a restart, is replaced when it next computes.
 		r.database[node.ID] = node
@@ -87,7 +87,7 @@ func (r *Router) receiveReachability(from *neighbour, news *pnni.Reachability) {
 		}
 	}
 	key := scoped{news.Mobile, news.Level}
-	if r.mobiles.Put(key, news, time.Duration(news.LifetimeMillis)*time.Millisecond); r.mobiles.Get(key) == nil {
+	if !r.mobiles.Put(key, news, time.Duration(news.LifetimeMillis)*time.Millisecond) {
 		return // what is not remembered would go round for ever
 	}
 	counter := CountUpkeep

@@ -11,6 +11,8 @@ import (
 	"testbed/internal/wire/pnni"
 	"testbed/nodes/atm/internal/port"
 	"testbed/nodes/atm/internal/timed"
+	"testbed/nodes/internal/soft"
+	"testbed/nodes/internal/step"
 )
 
 // Counters of packets that a switch has sent, one for each link.
@@ -57,7 +59,7 @@ type Router struct {
 	changed    time.Time
 
 	database map[pnni.NodeID]*pnni.Node
-	mobiles  *timed.Table[scoped, *pnni.Reachability]
+	mobiles  *soft.Table[scoped, *pnni.Reachability]
 
 	// hierarchy is the nodes that the switch is inside, from level 1 down, and groups
 	// the members of their peer groups that it can reach.
@@ -139,7 +141,7 @@ func (r *Router) sayHello() {
 func (r *Router) receive(from *neighbour, b []byte) {
 	packet, err := pnni.Parse(b)
 	if err != nil {
-		r.context.Count(timed.DroppedMalformed)
+		r.context.Count(step.DroppedMalformed)
 	}
 	switch packet := packet.(type) {
 	case *pnni.Hello:
@@ -153,7 +155,7 @@ func (r *Router) receive(from *neighbour, b []byte) {
 
 func (r *Router) receiveHello(n *neighbour, hello *pnni.Hello) {
 	if len(hello.Hierarchy) != r.depth || hello.Hierarchy[r.depth-1].Leader.Common(r.Self) >= r.depth {
-		r.context.Count(timed.DroppedMalformed)
+		r.context.Count(step.DroppedMalformed)
 		return
 	}
 	// The connection shows that the link works both ways.

@@ -12,7 +12,7 @@ import (
 
 // Tables shows the topology as the switch sees it, and the mobiles that it has news of.
 func (r *Router) Tables(now time.Time, mobile func(atm.Address) string) []nodes.Table {
-	topology := nodes.Table{Name: "topology", Columns: []string{"level", "node", "speaker", "links", "role"}, Rows: [][]string{}}
+	topology := step.NewTable("topology", "level", "node", "speaker", "links", "role")
 	for _, g := range r.groups {
 		for _, node := range g {
 			var links []string
@@ -26,7 +26,7 @@ func (r *Router) Tables(now time.Time, mobile func(atm.Address) string) []nodes.
 			topology.Rows = append(topology.Rows, []string{strconv.Itoa(int(node.ID.Level)), r.Name(node.ID.Prefix()), r.Name(node.ID.Leader), strings.Join(links, " "), role})
 		}
 	}
-	reachability := nodes.Table{Name: "reachability", Columns: []string{"mobile", "in", "expires"}, Rows: [][]string{}}
+	reachability := step.NewTable("reachability", "mobile", "in", "expires")
 	for _, e := range r.mobiles.Entries() {
 		if at, latest := r.Belief(e.Key.mobile); latest == e.Value.Sequence && at.IsValid() {
 			seen := at.Ancestor(at.Common(r.Self) + 1)

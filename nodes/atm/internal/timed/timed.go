@@ -7,12 +7,13 @@ import (
 	"time"
 
 	"testbed/nodes"
-	"testbed/nodes/internal/alarm"
+	"testbed/nodes/internal/soft"
+	"testbed/nodes/internal/step"
 )
 
 // Context is the call that a machine is in.
 type Context struct {
-	alarm.Clock
+	step.Step
 	Random *rand.Rand
 
 	finishers []Finisher
@@ -23,7 +24,7 @@ type Finisher interface{ Finish() }
 
 // New returns a context whose chance differs at each start of the node.
 func New(config nodes.Config) *Context {
-	return &Context{Random: rand.New(rand.NewPCG(config.Seed, uint64(config.Restarts)))}
+	return &Context{Random: step.Random(config)}
 }
 
 // Begin starts a step, which End must follow.
@@ -51,14 +52,14 @@ func (c *Context) Report(name, peer, subject, detail string) {
 // Expire is that of a nodes.Machine whose timers are all made by NewTimer.
 func (c *Context) Expire(now time.Time, key any, out *nodes.Output) {
 	defer c.Begin(now, out).End()
-	alarm.Ring(key)
+	c.Step.Expire(now, key, out)
 }
 
 // Timer is an alarm that always calls the same function.
 type Timer struct {
 	context *Context
 	fire    func()
-	alarm   alarm.Alarm
+	alarm   step.Alarm
 }
 
 // NewTimer returns a timer that is not running.
@@ -80,10 +81,12 @@ func (t *Timer) Stop() { t.context.Stop(&t.alarm) }
 // Running reports whether the timer has yet to fire.
 func (t *Timer) Running() bool { return t.alarm.IsSet() }
 
-// Counters that several parts keep.
-const (
-	// DroppedMalformed counts frames and messages that could not be read.
-	DroppedMalformed = "dropped_malformed"
-	// DroppedFull counts messages and entries for which there was no room.
-	DroppedFull = "dropped_full"
-)
+// DroppedFull counts messages and entries for which there was no room.
+const DroppedFull = "dropped_full"
+
+// NewTable returns soft state with room for a few entries for each terminal of the largest lab.
+func NewTable[K comparable, V any](c *Context) *soft.Table[K, V] {
+	t := soft.New[K, V](&c.Step)
+	t.Limit, t.Full = 1<<18, DroppedFull
+	return t
+}

@@ -1,4 +1,4 @@
-package ipip
+package encap
 
 import (
 	"bytes"
@@ -10,6 +10,7 @@ import (
 
 	"testbed/internal/wire/ipv4"
 	"testbed/nodes"
+	"testbed/nodes/internal/step"
 )
 
 var (
@@ -50,15 +51,33 @@ func tooBig(mtu int) []byte {
 	return complaint(ipv4.DestinationUnreachable, ipv4.DatagramTooBig, mtu, wrapped(original(1480)))
 }
 
+func newEndpoint(links ...nodes.Interface) *Endpoint {
+	e, _ := New(&step.Step{}, entry, 3, links)
+	return e
+}
+
+// call begins a step, and returns its output.
+func call(e *Endpoint) *nodes.Output {
+	e.Begin(now, &nodes.Output{})
+	return e.Out
+}
+
 func encapsulate(e *Endpoint, datagram []byte) *nodes.Output {
-	out := &nodes.Output{}
-	e.Encapsulate(datagram, exit, out)
+	out := call(e)
+	e.Encapsulate(datagram, exit)
 	return out
 }
 
+func decapsulate(datagram []byte) (Tunnelled, bool, *nodes.Output) {
+	e := newEndpoint()
+	out := call(e)
+	inner, ok := e.Decapsulate(datagram)
+	return inner, ok, out
+}
+
 func relay(e *Endpoint, datagram []byte) *nodes.Output {
-	out := &nodes.Output{}
-	e.Relay(now, datagram, func(a netip.Addr) bool { return a == exit }, out)
+	out := call(e)
+	e.Relay(datagram, func(a netip.Addr) bool { return a == exit })
 	return out
 }
 
@@ -82,11 +101,11 @@ func toldSender(t *testing.T, out *nodes.Output) ipv4.ICMPError {
 
 func TestDatagramCrossesTheTunnelUnchanged(t *testing.T) {
 	inner := original(100)
-	out := encapsulate(&Endpoint{Address: entry, Port: 3}, append(slices.Clone(inner), "padding"...))
+	out := encapsulate(newEndpoint(), append(slices.Clone(inner), "padding"...))
 	if want := []nodes.Packet{{Port: 3, Data: wrapped(inner)}}; !reflect.DeepEqual(out.Packets, want) || !counted(out, Encapsulated) {
 		t.Fatalf("got %+v, want %+v", out, want)
 	}
-	got, ok := Decapsulate(out.Packets[0].Data, out)
+	got, ok, _ := decapsulate(out.Packets[0].Data)
 	if !ok || got.Entry != entry || got.Header.Destination != recipient || !bytes.Equal(got.Datagram, inner) {
 		t.Errorf("%+v came out, %v", got, ok)
 	}
@@ -101,13 +120,13 @@ func TestWhatEntersATunnel(t *testing.T) {
 		"the node's own traffic": {original(100, func(h *ipv4.Header) { h.Source = entry }), Encapsulated},
 		"another's tunnel":       {original(100, func(h *ipv4.Header) { h.Protocol = ipv4.ProtocolIPIP }), Encapsulated},
 		"the largest":            {original(65515), Encapsulated},
-		"no room for a header":   {original(65516), DroppedMalformed},
-		"cut short":              {original(100)[:50], DroppedMalformed},
-		"§3.1 TTL 0":             {original(100, func(h *ipv4.Header) { h.TTL = 0 }), DroppedMalformed},
+		"no room for a header":   {original(65516), step.DroppedMalformed},
+		"cut short":              {original(100)[:50], step.DroppedMalformed},
+		"§3.1 TTL 0":             {original(100, func(h *ipv4.Header) { h.TTL = 0 }), step.DroppedMalformed},
 		"§3.2 from the exit":     {original(100, func(h *ipv4.Header) { h.Source = exit }), DroppedLoop},
 		"§3.2 come round again":  {wrapped(original(100)), DroppedLoop},
 	} {
-		out := encapsulate(&Endpoint{Address: entry}, c.datagram)
+		out := encapsulate(newEndpoint(), c.datagram)
 		if !counted(out, c.want) || (len(out.Packets) == 1) != (c.want == Encapsulated) {
 			t.Errorf("%s: counted %v and sent %d packets, want %s", name, out.Counts, len(out.Packets), c.want)
 		}
@@ -122,8 +141,7 @@ func TestExitDiscardsWhatIsMalformed(t *testing.T) {
 		"another protocol": encode(ipv4.Header{TTL: 1, Protocol: protocolUDP, Source: entry, Destination: exit}, original(100)),
 		"§3.1 inner TTL 0": wrapped(original(100, func(h *ipv4.Header) { h.TTL = 0 })),
 	} {
-		var out nodes.Output
-		if _, ok := Decapsulate(datagram, &out); ok || !counted(&out, DroppedMalformed) {
+		if _, ok, out := decapsulate(datagram); ok || !counted(out, step.DroppedMalformed) {
 			t.Errorf("%s: accepted is %v, and counted %v", name, ok, out.Counts)
 		}
 	}
@@ -139,7 +157,7 @@ func TestErrorsFromTheTunnelAreRelayedAsDestinationUnreachable(t *testing.T) {
 		"§4.4 time":     {ipv4.TimeExceeded, 0, ipv4.HostUnreachable},
 	} {
 		t.Run(name, func(t *testing.T) {
-			out := relay(&Endpoint{Address: entry}, complaint(c.icmpType, c.code, 0, wrapped(original(100))))
+			out := relay(newEndpoint(), complaint(c.icmpType, c.code, 0, wrapped(original(100))))
 			want := ipv4.ICMPError{Type: ipv4.DestinationUnreachable, Code: c.want, Quoted: original(100)}
 			if got := toldSender(t, out); !reflect.DeepEqual(got, want) || !counted(out, ErrorsRelayed) {
 				t.Errorf("relayed %+v and counted %v, want %+v", got, out.Counts, want)
@@ -170,14 +188,14 @@ func TestErrorsThatAreNotRelayed(t *testing.T) {
 		"about multicast":        unreachable(wrapped(original(100, func(h *ipv4.Header) { h.Destination = netip.MustParseAddr("224.0.0.9") }))),
 		"from no address":        unreachable(wrapped(original(100, func(h *ipv4.Header) { h.Source = netip.IPv4Unspecified() }))),
 	} {
-		if out := relay(&Endpoint{Address: entry}, datagram); len(out.Packets)+len(out.Counts) > 0 {
+		if out := relay(newEndpoint(), datagram); len(out.Packets)+len(out.Counts) > 0 {
 			t.Errorf("%s: got %+v", name, out)
 		}
 	}
 }
 
 func TestTunnelMTUIsLearnedEnforcedAndForgotten(t *testing.T) {
-	e := &Endpoint{Address: entry}
+	e := newEndpoint()
 	out := relay(e, tooBig(1400))
 	if got := toldSender(t, out); got.Code != ipv4.DatagramTooBig || got.MTU != 1380 {
 		t.Errorf("relayed code %d with MTU %d", got.Code, got.MTU)
@@ -185,9 +203,10 @@ func TestTunnelMTUIsLearnedEnforcedAndForgotten(t *testing.T) {
 	if want := []nodes.Event{{Name: EventMTU, Peer: exit.String(), Detail: "1380"}}; !slices.Equal(out.Events, want) {
 		t.Errorf("reported %v, want %v", out.Events, want)
 	}
-	if want := []nodes.Timer{{Key: MTUExpiry(exit), At: now.Add(10 * time.Minute)}}; !slices.Equal(out.Timers, want) {
-		t.Errorf("set %v, want %v", out.Timers, want)
+	if len(out.Timers) != 1 || out.Timers[0].At != now.Add(10*time.Minute) {
+		t.Fatalf("set %v, want a timer in 10 minutes", out.Timers)
 	}
+	expiry := out.Timers[0]
 
 	out = encapsulate(e, original(1381))
 	if got := toldSender(t, out); got.Code != ipv4.DatagramTooBig || got.MTU != 1380 || !counted(out, DroppedTooBig) {
@@ -203,14 +222,14 @@ func TestTunnelMTUIsLearnedEnforcedAndForgotten(t *testing.T) {
 		t.Errorf("the MTU toward another exit became %d", got)
 	}
 
-	e.Forget(MTUExpiry(exit))
+	e.Expire(expiry.At, expiry.Key, &nodes.Output{})
 	if !counted(encapsulate(e, original(1480)), Encapsulated) {
 		t.Error("the MTU was not forgotten")
 	}
 }
 
 func TestTunnelMTUOnlyFallsAndNeverBelowIPv4sLeast(t *testing.T) {
-	e := &Endpoint{Address: entry}
+	e := newEndpoint()
 	for _, c := range []struct{ reported, want int }{{1400, 1380}, {1450, 1380}, {576, 556}, {20, 68}} {
 		if told := toldSender(t, relay(e, tooBig(c.reported))).MTU; told != c.want || e.MTU(exit, 1480) != c.want {
 			t.Errorf("after a report of %d, told %d and kept %d; want %d", c.reported, told, e.MTU(exit, 1480), c.want)
@@ -219,10 +238,35 @@ func TestTunnelMTUOnlyFallsAndNeverBelowIPv4sLeast(t *testing.T) {
 }
 
 func TestTunnelMTUIsLearnedFromAnErrorTooShortToRelay(t *testing.T) {
-	e := &Endpoint{Address: entry}
+	e := newEndpoint()
 	out := relay(e, complaint(ipv4.DestinationUnreachable, ipv4.DatagramTooBig, 1400, wrapped(original(1480))[:28]))
 	if len(out.Packets) != 0 || e.MTU(exit, 1480) != 1380 {
 		t.Errorf("sent %d packets and learned %d", len(out.Packets), e.MTU(exit, 1480))
+	}
+}
+
+func TestGREThatIsTooLargeLeavesInFragments(t *testing.T) {
+	e := newEndpoint(nodes.Interface{MTU: 1500}, nodes.Interface{MTU: 576})
+	packet := ipv4.GRE{Protocol: 0x800, Numbered: true, Key: 7, Sequence: 9, Payload: original(100)}
+	out := call(e)
+	e.SendGRE(exit, packet)
+	if from, got, ok := e.OpenGRE(out.Packets[0].Data); !ok || from != entry || !reflect.DeepEqual(got, packet) {
+		t.Errorf("%+v came out from %v, %v", got, from, ok)
+	}
+	out, packet.Payload = call(e), original(1400)
+	if e.SendGRE(exit, packet); len(out.Packets) != 3 || len(out.Packets[0].Data) > 576 {
+		t.Errorf("%d packets were sent, want 3 that fit the smaller link", len(out.Packets))
+	}
+}
+
+func TestLastHopTellsTheSender(t *testing.T) {
+	e := newEndpoint()
+	if call(e); !e.Hop(original(100, func(h *ipv4.Header) { h.TTL = 2 })) {
+		t.Error("a datagram with a hop left was stopped")
+	}
+	out := call(e)
+	if e.Hop(original(100, func(h *ipv4.Header) { h.TTL = 1 })) || toldSender(t, out).Type != ipv4.TimeExceeded || !counted(out, DroppedTTL) {
+		t.Errorf("the last hop gave %+v", out)
 	}
 }
 
@@ -232,10 +276,10 @@ func FuzzEndpoint(f *testing.F) {
 	f.Add(original(40), uint8(ipv4.TimeExceeded), uint8(0), uint16(0))
 	f.Add(wrapped(original(40)), uint8(ipv4.DestinationUnreachable), uint8(ipv4.DatagramTooBig), uint16(1400))
 	f.Fuzz(func(t *testing.T, data []byte, icmpType, code uint8, mtu uint16) {
-		e := &Endpoint{Address: entry}
+		e := newEndpoint()
 		for _, datagram := range [][]byte{data, wrapped(data)} {
 			sent := slices.Concat(relay(e, datagram).Packets, relay(e, complaint(icmpType, code, int(mtu), datagram)).Packets, encapsulate(e, datagram).Packets)
-			if inner, ok := Decapsulate(datagram, &nodes.Output{}); ok {
+			if inner, ok, _ := decapsulate(datagram); ok {
 				sent = append(sent, nodes.Packet{Data: inner.Datagram})
 			}
 			for _, packet := range sent {

@@ -1,0 +1,47 @@
+// Package roster finds the terminal that a frame or a datagram of a mobile node is
+// for. It does not know what a terminal does.
+package roster
+
+import (
+	"net/netip"
+
+	"testbed/internal/wire/ethernet"
+	"testbed/nodes"
+)
+
+// Roster is the terminals of one node.
+type Roster[T any] struct {
+	All    []*T // by their index in nodes.Config
+	ByHome map[netip.Addr]*T
+	byMAC  map[nodes.MAC]*T
+}
+
+// New makes a terminal for each that the lab has given the node.
+func New[T any](given []nodes.Terminal, terminal func(index int, given nodes.Terminal) *T) Roster[T] {
+	r := Roster[T]{ByHome: map[netip.Addr]*T{}, byMAC: map[nodes.MAC]*T{}}
+	for i, each := range given {
+		t := terminal(i, each)
+		r.All, r.byMAC[each.MAC] = append(r.All, t), t
+		for _, prefix := range each.Addresses {
+			r.ByHome[prefix.Addr()] = t
+		}
+	}
+	return r
+}
+
+// Hearer returns the terminal that a frame from the cell is for, or nil. Only a node
+// with one terminal gets a group address: several each get their own copy.
+func (r *Roster[T]) Hearer(destination nodes.MAC) *T {
+	if ethernet.IsGroup(destination) {
+		return r.All[0]
+	}
+	return r.byMAC[destination]
+}
+
+// Sum adds up a figure of each terminal.
+func (r *Roster[T]) Sum(figure func(*T) int) (sum int) {
+	for _, t := range r.All {
+		sum += figure(t)
+	}
+	return sum
+}
