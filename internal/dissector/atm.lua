@@ -53,8 +53,7 @@ local field = {
     detoured = ProtoField.bool("watm.detoured", "Detoured"),
 }
 watm.fields = field
-local objection = ProtoExpert.new("watm.malformed", "Malformed message", expert.group.MALFORMED, expert.severity.ERROR)
-watm.experts = {objection}
+local objection = objection_of(watm)
 
 ---@param range TvbRange that starts with a prefix
 ---@param depth integer how many levels to spell at most
@@ -169,11 +168,7 @@ function watm.dissector(tvb, pinfo, tree)
     end
     pinfo.cols.protocol:set(name)
     local item = tree:add(watm, tvb()):append_text(", " .. name)
-    local fault = read_pdu(tvb, pinfo, item)
-    if fault then
-        item:add_proto_expert_info(objection, fault)
-        pinfo.cols.info:append(" [Malformed: " .. fault .. "]")
-    end
+    object(objection, read_pdu(tvb, pinfo, item), pinfo, item)
     return tvb:len()
 end
 

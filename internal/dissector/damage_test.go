@@ -40,7 +40,8 @@ func TestDissectorsRefuseExactlyWhatTheCodecsRefuse(t *testing.T) {
 			add(testenv.UDPFrame(t, giplus.Port, b), err)
 		}
 	}
-	for _, b := range damaged(accept.Bytes()) {
+	filtered := session.Message{Type: session.ActivateRequest, APN: "net", TFT: "filters"}
+	for _, b := range append(damaged(accept.Bytes()), damaged(filtered.Bytes())...) {
 		_, err := session.Parse(b)
 		add(testenv.Frame(session.EtherType, b), err)
 	}

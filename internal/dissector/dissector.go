@@ -1,6 +1,6 @@
 // Package dissector holds the Wireshark plugin for the messages that Wireshark
-// does not know. Each family of protocols is one Lua file, which may not know of
-// the others.
+// does not know. Each family of protocols is one Lua file, which may use the
+// functions of common.lua and may not know of the other families.
 package dissector
 
 import (
@@ -10,16 +10,22 @@ import (
 )
 
 //go:embed *.lua
-var families embed.FS
+var sources embed.FS
+
+const common = "common.lua"
 
 // Script returns the plugin. A block around each family keeps its locals apart.
 func Script() string {
 	var script strings.Builder
 	script.WriteString("-- Wireshark dissectors for testbed's messages, as printed by `testbed dissector`.\n")
-	files, _ := families.ReadDir(".") // what is embedded can be read
+	shared, _ := sources.ReadFile(common) // what is embedded can be read
+	fmt.Fprintf(&script, "\n%s", shared)
+	files, _ := sources.ReadDir(".")
 	for _, file := range files {
-		text, _ := families.ReadFile(file.Name())
-		fmt.Fprintf(&script, "\ndo -- %s\n%s\nend\n", file.Name(), strings.TrimSpace(string(text)))
+		if file.Name() != common {
+			text, _ := sources.ReadFile(file.Name())
+			fmt.Fprintf(&script, "\ndo -- %s\n%s\nend\n", file.Name(), strings.TrimSpace(string(text)))
+		}
 	}
 	return script.String()
 }

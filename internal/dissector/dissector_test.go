@@ -28,9 +28,9 @@ func with(b []byte, at int, value byte) []byte {
 	return b
 }
 
-func TestScriptHasEveryFileInABlockOfItsOwn(t *testing.T) {
+func TestScriptHasEveryFamilyInABlockOfItsOwn(t *testing.T) {
 	files, _ := filepath.Glob("*.lua")
-	if len(files) == 0 {
+	if files = slices.DeleteFunc(files, func(file string) bool { return file == "common.lua" }); len(files) == 0 {
 		t.Fatal("no Lua files")
 	}
 	for _, file := range files {

@@ -1,39 +1,5 @@
 -- The handoff between PDSNs, and the frames of a cdma2000 cell.
 
----Unpacks TBCD.
----@param range TvbRange
----@return string? digits nil unless it is digits, then only filler
-local function imsi_digits(range)
-    local swapped = range:bytes():tohex():gsub("(.)(.)", "%2%1")
-    return swapped:match("^(%d*)F*$")
-end
-
----Makes a protocol's dissector of a function that returns what is wrong, if anything.
----@param proto Proto
----@param title string
----@param read function
----@return nil
-local function dissect_with(proto, title, read)
-    local objection = ProtoExpert.new(proto.name:lower() .. ".malformed", "Malformed message",
-        expert.group.MALFORMED, expert.severity.ERROR)
-    proto.experts = {objection}
-    ---@param tvb Tvb
-    ---@param pinfo Pinfo
-    ---@param tree TreeItem
-    ---@return integer consumed
-    function proto.dissector(tvb, pinfo, tree)
-        pinfo.cols.protocol:set(title)
-        pinfo.cols.info:set(title)
-        local item = tree:add(proto, tvb())
-        local fault = read(tvb, pinfo, item, tree)
-        if fault then
-            item:add_proto_expert_info(objection, fault)
-            pinfo.cols.info:append(" [Malformed: " .. fault .. "]")
-        end
-        return tvb:len()
-    end
-end
-
 do
     local port, header_len, authenticator_len, context_len = 4350, 52, 16, 19
     local gen, ack, forward, share, neighbours = 1, 2, 5, 6, 7

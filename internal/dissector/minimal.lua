@@ -11,9 +11,7 @@ local field = {
     source = ProtoField.ipv4("minimal_encap.src", "Original source"),
 }
 minimal.fields = field
-local objection = ProtoExpert.new("minimal_encap.malformed", "Malformed forwarding header",
-    expert.group.MALFORMED, expert.severity.ERROR)
-minimal.experts = {objection}
+local objection = objection_of(minimal)
 local protocols = DissectorTable.get("ip.proto")
 
 ---@param header TvbRange

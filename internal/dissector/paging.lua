@@ -14,9 +14,6 @@ local field = {
     previous = ProtoField.ipv4("mip_paging.previous", "Previous agent"),
 }
 paging.fields = field
-local objection = ProtoExpert.new("mip_paging.malformed", "Malformed message",
-    expert.group.MALFORMED, expert.severity.ERROR)
-paging.experts = {objection}
 
 ---@param tvb Tvb
 ---@param pinfo Pinfo
@@ -39,22 +36,7 @@ local function read(tvb, pinfo, item)
     return nil
 end
 
----@param tvb Tvb
----@param pinfo Pinfo
----@param tree TreeItem
----@return integer consumed
-function paging.dissector(tvb, pinfo, tree)
-    pinfo.cols.protocol:set("MIP paging")
-    pinfo.cols.info:set("Paging")
-    local item = tree:add(paging, tvb())
-    local fault = read(tvb, pinfo, item)
-    if fault then
-        item:add_proto_expert_info(objection, fault)
-        pinfo.cols.info:append(" [Malformed: " .. fault .. "]")
-    end
-    return tvb:len()
-end
-
+dissect_with(paging, "MIP paging", read)
 DissectorTable.get("udp.port"):add(port, paging)
 
 -- Wireshark's Mobile IP has no table of extensions to join, so these are read after it.

@@ -2,30 +2,6 @@
 
 local imsi_len = 8
 
----Unpacks TBCD (TS 29.060 §7.7.2).
----@param range TvbRange
----@return string? digits nil unless it is digits, then only filler
-local function imsi_digits(range)
-    local swapped = range:bytes():tohex():gsub("(.)(.)", "%2%1")
-    return swapped:match("^(%d*)F*$")
-end
-
----@param proto Proto
----@return fun(item: TreeItem, pinfo: Pinfo, why: string) malformed
-local function objector(proto)
-    local objection = ProtoExpert.new(proto.name:lower() .. ".malformed", "Malformed message",
-        expert.group.MALFORMED, expert.severity.ERROR)
-    proto.experts = {objection}
-    ---@param item TreeItem
-    ---@param pinfo Pinfo
-    ---@param why string
-    ---@return nil
-    return function(item, pinfo, why)
-        item:add_proto_expert_info(objection, why)
-        pinfo.cols.info:append(" [Malformed: " .. why .. "]")
-    end
-end
-
 do
     local port, header_len, create_len = 4342, 8, 8
     local create_request, create_response, echo_request, echo_response, signal, data = 1, 2, 6, 7, 8, 9
@@ -47,7 +23,6 @@ do
         imsi = ProtoField.string("giplus.imsi", "IMSI"),
     }
     giplus.fields = field
-    local malformed = objector(giplus)
     local ip = Dissector.get("ip")
 
     ---@param body TvbRange
@@ -126,21 +101,7 @@ do
         return nil
     end
 
-    ---@param tvb Tvb
-    ---@param pinfo Pinfo
-    ---@param tree TreeItem
-    ---@return integer consumed
-    function giplus.dissector(tvb, pinfo, tree)
-        pinfo.cols.protocol:set("Gi+")
-        pinfo.cols.info:set("Gi+")
-        local item = tree:add(giplus, tvb())
-        local fault = read(tvb, pinfo, item, tree)
-        if fault then
-            malformed(item, pinfo, fault)
-        end
-        return tvb:len()
-    end
-
+    dissect_with(giplus, "Gi+", read)
     DissectorTable.get("udp.port"):add(port, giplus)
 end
 
@@ -178,7 +139,6 @@ do
         tft = ProtoField.bytes("umts_session.tft", "Traffic flow template"),
     }
     session.fields = field
-    local malformed = objector(session)
 
     ---@param tvb Tvb
     ---@param pinfo Pinfo
@@ -239,21 +199,7 @@ do
         return nil
     end
 
-    ---@param tvb Tvb
-    ---@param pinfo Pinfo
-    ---@param tree TreeItem
-    ---@return integer consumed
-    function session.dissector(tvb, pinfo, tree)
-        pinfo.cols.protocol:set("UMTS session")
-        pinfo.cols.info:set("UMTS session")
-        local item = tree:add(session, tvb())
-        local fault = read(tvb, pinfo, item)
-        if fault then
-            malformed(item, pinfo, fault)
-        end
-        return tvb:len()
-    end
-
+    dissect_with(session, "UMTS session", read)
     DissectorTable.get("udp.port"):add(port, session)
     DissectorTable.get("ethertype"):add(ethertype, session)
 end
