@@ -20,13 +20,7 @@ func linkTable(topology *spec.Topology, links []results.Link) table {
 	}
 	t.fill(len(links), mostRows, results.LinksFile, func(i int) []cell {
 		l := links[i]
-		var settings []string
-		if index, swapped := topology.FindLink(l.From, l.To); swapped {
-			settings = directions(topology.Links[index])[1]
-		} else if index >= 0 {
-			settings = directions(topology.Links[index])[0]
-		}
-		row := append(words(l.From, l.To), prose(cmp.Or(strings.Join(settings, ", "), "unshaped")), cell{Text: l.Shaper})
+		row := append(words(l.From, l.To), prose(settingsOf(topology, l.From, l.To)), cell{Text: l.Shaper})
 		for _, v := range []float64{l.Packets, l.Bytes, l.Dropped, l.DroppedLoss, l.DroppedQueue, l.DroppedDown, l.DroppedHandover, l.DroppedOverrun, l.LateP99, l.LateMax} {
 			row = append(row, number(v))
 		}
@@ -36,6 +30,23 @@ func linkTable(topology *spec.Topology, links []results.Link) table {
 		t.Note = "Most drops first. " + t.Note
 	}
 	return t
+}
+
+// settingsOf spells how one direction of a link or a cell starts. A cell's
+// directions are between its station and a name that is no node's.
+func settingsOf(t *spec.Topology, from, to string) string {
+	for side, ends := range [][]string{{from, to}, {to, from}} {
+		var l spec.Link
+		if i := slices.IndexFunc(t.Links, func(l spec.Link) bool { return slices.Equal(l.Ends, ends) }); i >= 0 {
+			l = t.Links[i]
+		} else if i := t.FindCell(ends[0]); i >= 0 && t.Node(ends[1]) == nil {
+			l.Shaping = t.Cells[i].Shaping
+		} else {
+			continue
+		}
+		return cmp.Or(strings.Join(directions(l)[side], ", "), "unshaped")
+	}
+	return dash
 }
 
 // counterTable has a column for each counter that all nodes have. The rest

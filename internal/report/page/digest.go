@@ -74,15 +74,24 @@ func (b *builder) featuredFlows(c results.Case) (names []string) {
 	}
 	for _, check := range b.failed[c.Number] {
 		if check.Expectation >= 0 {
-			metric, _ := underlying(run, run.Expect[check.Expectation].Metric, nil)
-			flow, _ := spec.SplitMetric(metric)
-			feature(flow)
+			feature(ownerOf(run, run.Expect[check.Expectation].Metric))
 		}
 	}
 	for _, f := range run.Flows {
 		feature(f.Name)
 	}
 	return names
+}
+
+// ownerOf names the flow or node that a metric is worked out from, if it has one.
+func ownerOf(run *spec.Run, metric string) string {
+	for range run.Metrics {
+		if own := run.Metric(metric); own != nil {
+			metric = own.Of
+		}
+	}
+	owner, _ := spec.SplitMetric(metric)
+	return owner
 }
 
 func excerptOf(events []results.Event, startup bool, most int) excerpt {

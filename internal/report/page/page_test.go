@@ -83,6 +83,38 @@ func TestCountersThatWereNotMeasuredAreDashes(t *testing.T) {
 	says(t, w.charts["topology.svg"], "rate 50mbit to gw", "rate 10mbit to server")
 }
 
+func TestACellsCountersStandBesideItsSettings(t *testing.T) {
+	w := write(t, analyse(t, `
+topology:
+  nodes: {bs: {kind: foreign-agent}, r: {kind: router}}
+  links: [{ends: [bs, r]}]
+  cells: [{station: bs, delay: 7ms, reverse: {delay: 9ms}}]
+duration: 1s`, func(d *results.Data, _ *spec.Run) {
+		for _, ends := range [][2]string{{"bs", "(cell)"}, {"(cell)", "bs"}, {"bs", "r"}, {"r", "gone"}} {
+			d.Links = append(d.Links, results.Link{From: ends[0], To: ends[1], Shaper: "user"})
+		}
+	}))
+	says(t, w.html, "bs (cell) delay 7ms user", "(cell) bs delay 9ms user", "bs r unshaped user", "r gone – user")
+}
+
+func TestAScaledMetricSharesNoReferenceWithItsSource(t *testing.T) {
+	for _, scaling := range []string{"times: 2", "per: voice.sent"} {
+		w := write(t, analyse(t, voice+`
+sweep: {delay: [10ms, 30ms]}
+metrics: [{name: scaled_ms, of: voice.delay_p50_ms, `+scaling+`}]
+reference:
+  - {metric: scaled_ms, value: 40, source: Of the scaled}
+  - {metric: voice.delay_p50_ms, value: 20, source: Of the plain}`, steady(20*time.Millisecond)))
+		for file, source := range map[string]string{
+			"scaled-ms-against-delay.svg": "Of the scaled", "voice-delay-p50-ms-against-delay.svg": "Of the plain", "case-1-voice-delay-over-time.svg": "Of the plain",
+		} {
+			if drawn := w.charts[file]; !strings.Contains(drawn, source) || strings.Count(drawn, "Of the ") != strings.Count(drawn, source) {
+				t.Errorf("with %s, %s should have only the reference %q", scaling, file, source)
+			}
+		}
+	}
+}
+
 func TestReferencesStandBesideMeasurements(t *testing.T) {
 	w := write(t, analyse(t, voice+`
 sweep: {delay: [10ms, 30ms]}
@@ -118,6 +150,14 @@ func TestManyCasesPutTroubleFirst(t *testing.T) {
 		t.Errorf("the failed, warned and first cases are at %d, %d and %d", failed, warned, plain)
 	}
 	says(t, page, fmt.Sprintf("Shown in detail: %d of 30 cases", mostDetails))
+}
+
+func TestTheFlowBehindAFailedCheckIsDrawn(t *testing.T) {
+	file := "topology: wan\nmetrics: [{name: doubled, of: f8.lost, times: 2}]\nexpect: [{metric: doubled, min: 1}]\nflows:"
+	for n := range 9 {
+		file += fmt.Sprintf("\n  - {name: f%d, from: a, to: b, interval: 20ms, count: 5}", n)
+	}
+	says(t, write(t, analyse(t, file, steady(0))).html, "f8 udp, a → b", "6 of 9 flows are drawn")
 }
 
 func TestEventsAreSplitAtTimeZero(t *testing.T) {

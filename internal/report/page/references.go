@@ -14,7 +14,7 @@ import (
 func underlying(run *spec.Run, metric string, during spec.Window) (string, spec.Window) {
 	for range run.Metrics {
 		own := run.Metric(metric)
-		if own == nil || own.Of == "" || len(own.Minus) > 0 {
+		if own == nil || own.Of == "" || len(own.Minus) > 0 || own.Times != nil || own.Per != "" {
 			break
 		}
 		metric, during = own.Of, own.During
