@@ -2,6 +2,8 @@ package report
 
 import (
 	"encoding/xml"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -44,5 +46,30 @@ func TestTextFromAFileSteersNeitherTerminalNorMarkdown(t *testing.T) {
 	}
 	if text := Markdown(hostileAnalysis()); !strings.Contains(text, `\]\]\>\<b\>\&\|\[x\](y)`) {
 		t.Errorf("the Markdown is %q", text)
+	}
+}
+
+func TestTextSaysWhenAMeanLeavesOutRepeats(t *testing.T) {
+	must := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	file := filepath.Join(t.TempDir(), "trial.yaml")
+	must(os.WriteFile(file, []byte("topology: wan\nrepeat: 3\nflows: [{name: voice, from: a, to: b, interval: 20ms, count: 1}]"), 0o666))
+	experiment, err := spec.LoadRun(file, nil)
+	must(err)
+	store, err := results.Create(filepath.Join(t.TempDir(), "out"), results.Manifest{Definition: results.Define(experiment, 7, "auto")}, false)
+	must(err)
+	defer store.Close()
+	for i, packet := range []results.Packet{{Copies: 1}, {Copies: 1}, {}} {
+		flow := results.Flow{Flow: &store.Run.Flows[0], Packets: []results.Packet{packet}}
+		must(store.Append(&results.Data{Case: results.Case{Number: i + 1, Repeat: i + 1}, Flows: []results.Flow{flow}}, results.Machine{}))
+		a, err := analysis.Analyse(store.Result)
+		must(err)
+		if text := Text(a, false); strings.Contains(text, "Some repeats did not") != (packet.Copies == 0) {
+			t.Errorf("after case %d, whose packet came %d times:\n%s", i+1, packet.Copies, text)
+		}
 	}
 }

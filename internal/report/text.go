@@ -20,14 +20,26 @@ var flowColumns = [][2]string{
 	{"jitter_ms", "jitter ms"}, {"goodput_mbps", "Mbit/s"}, {"longest_gap_ms", "gap ms"},
 }
 
-func sweptValues(a *analysis.Analysis, g analysis.Group) (values []string) {
+// tables makes the tables of means.
+type tables struct {
+	*analysis.Analysis
+	partial bool // some mean is of only some of its group's cases
+}
+
+func (a *tables) sweptValues(g analysis.Group) (values []string) {
 	for _, name := range a.Swept {
 		values = append(values, g.Cases[0].Params[name])
 	}
 	return values
 }
 
-func flowTable(a *analysis.Analysis) *table.Table {
+func (a *tables) mean(g analysis.Group, metric string, during spec.Window) string {
+	e := a.Estimate(g.Cases, metric, during)
+	a.partial = a.partial || e.N > 0 && e.N < len(g.Cases)
+	return analysis.Figure(e.Mean)
+}
+
+func (a *tables) flows() *table.Table {
 	groups := a.Groups()
 	// Duplicates and reordering get a column only where there were some.
 	columns := slices.DeleteFunc(slices.Clone(flowColumns), func(column [2]string) bool {
@@ -41,9 +53,9 @@ func flowTable(a *analysis.Analysis) *table.Table {
 	}
 	for _, g := range groups {
 		for _, f := range g.Run.Flows {
-			row := append(sweptValues(a, g), f.Name, f.Type)
+			row := append(a.sweptValues(g), f.Name, f.Type)
 			for _, column := range columns {
-				row = append(row, analysis.Figure(a.Estimate(g.Cases, f.Name+"."+column[0], nil).Mean))
+				row = append(row, a.mean(g, f.Name+"."+column[0], nil))
 			}
 			t.Add(row...)
 		}
@@ -51,7 +63,7 @@ func flowTable(a *analysis.Analysis) *table.Table {
 	return t
 }
 
-func metricTable(a *analysis.Analysis) *table.Table {
+func (a *tables) metrics() *table.Table {
 	t := table.New(slices.Clone(a.Swept)...)
 	if len(a.Run.Metrics) == 0 {
 		return t
@@ -60,19 +72,19 @@ func metricTable(a *analysis.Analysis) *table.Table {
 		t.Header = append(t.Header, m.Name)
 	}
 	for _, g := range a.Groups() {
-		row := sweptValues(a, g)
+		row := a.sweptValues(g)
 		for _, m := range a.Run.Metrics {
-			row = append(row, analysis.Figure(a.Estimate(g.Cases, m.Name, nil).Mean))
+			row = append(row, a.mean(g, m.Name, nil))
 		}
 		t.Add(row...)
 	}
 	return t
 }
 
-func referenceTable(a *analysis.Analysis) *table.Table {
+func (a *tables) references() *table.Table {
 	t := table.New(append(slices.Clone(a.Swept), "metric", "measured", "published")...)
 	for _, p := range a.References() {
-		t.Add(append(sweptValues(a, p.Group), p.Reference.Metric+p.Reference.During.Suffix(), analysis.Figure(p.Measured.Mean), p.Stated())...)
+		t.Add(append(a.sweptValues(p.Group), p.Reference.Metric+p.Reference.During.Suffix(), a.mean(p.Group, p.Reference.Metric, p.Reference.During), p.Stated())...)
 	}
 	return t
 }
@@ -80,7 +92,8 @@ func referenceTable(a *analysis.Analysis) *table.Table {
 // figures renders the tables that have rows, each followed by a blank line.
 func figures(a *analysis.Analysis, render func(*table.Table) string) string {
 	var out strings.Builder
-	for _, t := range []*table.Table{flowTable(a), metricTable(a), referenceTable(a)} {
+	all := &tables{Analysis: a}
+	for _, t := range []*table.Table{all.flows(), all.metrics(), all.references()} {
 		extra := max(len(t.Rows)-mostRows, 0)
 		if t.Rows = t.Rows[:len(t.Rows)-extra]; len(t.Rows) > 0 {
 			out.WriteString(render(t) + "\n")
@@ -89,7 +102,9 @@ func figures(a *analysis.Analysis, render func(*table.Table) string) string {
 			fmt.Fprintf(&out, "%d more rows are in the result's files.\n\n", extra)
 		}
 	}
-	if a.Run.Repeat > 1 && out.Len() > 0 {
+	if all.partial {
+		out.WriteString("Figures are means over the repeats that measured them. Some repeats did not; report.html gives the counts.\n\n")
+	} else if a.Run.Repeat > 1 && out.Len() > 0 {
 		out.WriteString("Figures are means over the repeats.\n\n")
 	}
 	return out.String()
