@@ -113,20 +113,5 @@ func TestAnATMQueueCountsCellsAndRefusesWholeBatches(t *testing.T) {
 
 func TestCarryingCellsAllocatesNothing(t *testing.T) {
 	sim := simulate(1, Settings{ATM: true, Delay: 5 * milli, Jitter: milli, Rate: oc3, Queue: 1000, Loss: 0.1, Burst: 2, Duplicate: 0.1, Corrupt: 0.1, Reorder: 0.1})
-	batches := [][]byte{cellBatch(40, 0, 1), cellBatch(41, 0, 32), cellBatch(42, 0, atm.MaxBatch)}
-	carry := func() {
-		for _, buf := range batches {
-			sim.inject(buf)
-		}
-		sim.now += milli
-		for f := sim.take(sim.now); f != nil; f = sim.take(sim.now) {
-			sim.pool.put(f)
-		}
-	}
-	for range 1000 { // until the pool has grown to the link's needs
-		carry()
-	}
-	if allocations := testing.AllocsPerRun(1000, carry); allocations != 0 || sim.counters.Packets == 0 {
-		t.Errorf("%v allocations a round, carrying %d cells in all", allocations, sim.counters.Packets)
-	}
+	wantNoAllocations(t, sim, cellBatch(40, 0, 1), cellBatch(41, 0, 32), cellBatch(42, 0, atm.MaxBatch))
 }

@@ -97,6 +97,26 @@ func wantShare(t *testing.T, what string, got, n int, p float64) {
 	}
 }
 
+// wantNoAllocations carries the frames every millisecond.
+func wantNoAllocations(t *testing.T, sim *simulation, frames ...[]byte) {
+	t.Helper()
+	carry := func() {
+		for _, buf := range frames {
+			sim.inject(buf)
+		}
+		sim.now += milli
+		for f := sim.take(sim.now); f != nil; f = sim.take(sim.now) {
+			sim.pool.put(f)
+		}
+	}
+	for range 1000 { // until the pool has grown to the link's needs
+		carry()
+	}
+	if allocations := testing.AllocsPerRun(1000, carry); allocations != 0 || sim.counters.Packets == 0 {
+		t.Errorf("%v allocations a round, carrying %d packets in all", allocations, sim.counters.Packets)
+	}
+}
+
 func inSequence(arrivals []arrival) bool {
 	return slices.IsSortedFunc(arrivals, func(a, b arrival) int { return a.seq() - b.seq() })
 }
@@ -368,20 +388,5 @@ func TestEveryPacketIsDeliveredOnTimeOrCountedAsDropped(t *testing.T) {
 
 func TestCarryingPacketsAllocatesNothing(t *testing.T) {
 	sim := simulate(1, Settings{Delay: 5 * milli, Jitter: milli, Rate: 1e9, Queue: 100, Loss: 0.1, Burst: 2, Duplicate: 0.1, Corrupt: 0.1, Reorder: 0.1})
-	frames := [][]byte{udpFrame(9000, 0, 100), udpFrame(9001, 0, 1514), superFrame(t, 4, 60_000, 1448)}
-	carry := func() {
-		for _, buf := range frames {
-			sim.inject(buf)
-		}
-		sim.now += milli
-		for f := sim.take(sim.now); f != nil; f = sim.take(sim.now) {
-			sim.pool.put(f)
-		}
-	}
-	for range 1000 { // until the pool has grown to the link's needs
-		carry()
-	}
-	if allocations := testing.AllocsPerRun(1000, carry); allocations != 0 || sim.counters.Packets == 0 {
-		t.Errorf("%v allocations a round, carrying %d packets in all", allocations, sim.counters.Packets)
-	}
+	wantNoAllocations(t, sim, udpFrame(9000, 0, 100), udpFrame(9001, 0, 1514), superFrame(t, 4, 60_000, 1448))
 }
