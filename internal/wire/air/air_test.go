@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/internal/wiretest"
 )
 
 var (
@@ -37,14 +38,8 @@ func TestFramesComeBackUnlessDamaged(t *testing.T) {
 }
 
 func TestASetupComesBack(t *testing.T) {
-	for _, s := range []Setup{setup, {Call: 1}} {
-		if got, err := ParseSetup(s.Bytes()); err != nil || got != s {
-			t.Errorf("%+v comes back as %+v, %v", s, got, err)
-		}
-	}
-	if _, err := ParseSetup(Setup{}.Bytes()); err == nil {
-		t.Error("call 0 passes")
-	}
+	wiretest.WantRoundTrips(t, ParseSetup, setup, Setup{Call: 1})
+	wiretest.WantRefused(t, ParseSetup, Setup{}.Bytes())
 }
 
 // The input is given a good CRC.
@@ -59,7 +54,8 @@ func FuzzParse(f *testing.F) {
 			if again, err := Parse(frame.Append(nil)); err != nil || !reflect.DeepEqual(again, frame) {
 				t.Errorf("%+v comes back as %+v, %v", frame, again, err)
 			}
-			_, _ = ParseSetup(frame.Payload)
 		}
 	})
 }
+
+func FuzzParseSetup(f *testing.F) { wiretest.FuzzRoundTrips(f, ParseSetup, setup, Setup{Call: 1}) }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"testbed/internal/wire/internal/wiretest"
 )
 
 var (
@@ -40,9 +42,7 @@ func TestAMessageComesBackOnlyWholeFromItsSenderAndWithItsKey(t *testing.T) {
 }
 
 func TestPayloadsComeBack(t *testing.T) {
-	if got, err := ParseContext(context.Bytes()); err != nil || got != context {
-		t.Errorf("the context comes back as %+v, %v", got, err)
-	}
+	wiretest.WantRoundTrips(t, ParseContext, context)
 	if got := Addresses(AppendAddresses(nil, sender, other)); !slices.Equal(got, []netip.Addr{sender, other}) {
 		t.Errorf("the addresses come back as %v", got)
 	}
@@ -59,8 +59,11 @@ func FuzzParse(f *testing.F) {
 			if again := m.Append(nil, key, sender); !bytes.Equal(again, b) {
 				t.Errorf("%+v comes back as % x", m, again)
 			}
-			_, _ = ParseContext(m.Payload)
-			Addresses(m.Payload)
+			if list := Addresses(m.Payload); !slices.Equal(Addresses(AppendAddresses(nil, list...)), list) {
+				t.Errorf("%v do not come back", list)
+			}
 		}
 	})
 }
+
+func FuzzParseContext(f *testing.F) { wiretest.FuzzRoundTrips(f, ParseContext, context) }

@@ -89,13 +89,4 @@ func TestParsePagingRefusesOtherMessages(t *testing.T) {
 	}
 }
 
-func FuzzParsePaging(f *testing.F) {
-	f.Add(Paging{Page, home, 1}.Bytes())
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if p, err := ParsePaging(data); err == nil {
-			if again, err := ParsePaging(p.Bytes()); err != nil || again != p {
-				t.Errorf("%+v was read back as %+v, %v", p, again, err)
-			}
-		}
-	})
-}
+func FuzzParsePaging(f *testing.F) { wiretest.FuzzRoundTrips(f, ParsePaging, Paging{Page, home, 1}) }

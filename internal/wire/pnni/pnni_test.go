@@ -1,10 +1,10 @@
 package pnni
 
 import (
-	"reflect"
 	"testing"
 
 	"testbed/internal/wire/atm"
+	"testbed/internal/wire/internal/wiretest"
 )
 
 var (
@@ -17,34 +17,13 @@ var (
 	}
 )
 
-func TestExamplesComeBackAsTheyWere(t *testing.T) {
-	for _, want := range examples {
-		if got, err := Parse(want.Bytes()); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("got %+v, %v\nwant %+v", got, err, want)
-		}
-	}
-}
+func TestExamplesComeBackAsTheyWere(t *testing.T) { wiretest.WantRoundTrips(t, Parse, examples...) }
 
 func TestMalformedInputIsRefused(t *testing.T) {
-	for _, b := range [][]byte{
-		nil, {9}, examples[1].Bytes()[:30], append(examples[0].Bytes(), 0), (&Hello{1000, nil}).Bytes(), (&Hello{0, []NodeID{{1, here}}}).Bytes(),
+	wiretest.WantRefused(t, Parse,
+		nil, []byte{9}, examples[1].Bytes()[:30], append(examples[0].Bytes(), 0), (&Hello{1000, nil}).Bytes(), (&Hello{0, []NodeID{{1, here}}}).Bytes(),
 		(&Node{ID: NodeID{3, here}}).Bytes(), (&Node{ID: NodeID{1, here}, Links: []NodeID{{}}}).Bytes(), (&Reachability{}).Bytes(),
-	} {
-		if got, err := Parse(b); err == nil {
-			t.Errorf("% x is read as %+v", b, got)
-		}
-	}
+	)
 }
 
-func FuzzParse(f *testing.F) {
-	for _, example := range examples {
-		f.Add(example.Bytes())
-	}
-	f.Fuzz(func(t *testing.T, b []byte) {
-		if first, err := Parse(b); err == nil {
-			if second, err := Parse(first.Bytes()); err != nil || !reflect.DeepEqual(first, second) {
-				t.Fatalf("%+v comes back as %+v, %v", first, second, err)
-			}
-		}
-	})
-}
+func FuzzParse(f *testing.F) { wiretest.FuzzRoundTrips(f, Parse, examples...) }

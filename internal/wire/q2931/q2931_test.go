@@ -42,24 +42,14 @@ func TestRedirectionKeepsTheHomeAddress(t *testing.T) {
 	}
 }
 
-func TestExamplesComeBackAsTheyWere(t *testing.T) {
-	for _, want := range examples {
-		if got, err := Parse(want.Bytes()); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("got %+v, %v\nwant %+v", got, err, want)
-		}
-	}
-}
+func TestExamplesComeBackAsTheyWere(t *testing.T) { wiretest.WantRoundTrips(t, Parse, examples...) }
 
 func TestMalformedInputIsRefused(t *testing.T) {
-	for _, b := range [][]byte{
+	wiretest.WantRefused(t, Parse,
 		nil, examples[0].Bytes()[:50], wiretest.Hex(t, "08 03 000021 4d80 0000"), wiretest.Hex(t, "09 03 000021 4d80 0002 0880"),
 		wiretest.Hex(t, "09 03 000021 4d80 0005 0880000281"), wiretest.Hex(t, "09 03 000021 0580 0005 7080000182"),
 		Message{Type: Setup, Route: []pnni.NodeID{{}}}.Bytes(),
-	} {
-		if got, err := Parse(b); err == nil {
-			t.Errorf("% x is read as %+v", b, got)
-		}
-	}
+	)
 }
 
 func FuzzParse(f *testing.F) {

@@ -3,7 +3,9 @@ package session
 import (
 	"bytes"
 	"errors"
+	"maps"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -64,16 +66,5 @@ func TestParseRefusesWhatIsMalformed(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for digits := range layouts {
-		f.Add(wiretest.Hex(f, digits))
-	}
-	f.Fuzz(func(t *testing.T, b []byte) {
-		m, err := Parse(b)
-		if err != nil {
-			return
-		}
-		if again, err := Parse(m.Bytes()); err != nil || again != m {
-			t.Errorf("%+v comes back as %+v, %v", m, again, err)
-		}
-	})
+	wiretest.FuzzRoundTrips(f, Parse, slices.Collect(maps.Values(layouts))...)
 }

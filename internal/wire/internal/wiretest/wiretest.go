@@ -1,4 +1,5 @@
-// Package wiretest gives the tests of wire formats their input. Only tests import it.
+// Package wiretest gives the tests of wire formats their input, and the checks that
+// they share. Only tests import it.
 package wiretest
 
 import (
