@@ -10,6 +10,7 @@ import (
 	"net/netip"
 
 	"testbed/internal/wire/ethernet"
+	"testbed/internal/wire/internal/addr4"
 	"testbed/internal/wire/internal/imsi"
 )
 
@@ -131,12 +132,8 @@ type Setup struct {
 
 // Bytes encodes it.
 func (s Setup) Bytes() []byte {
-	var pdsn [4]byte
-	if s.PDSN.IsValid() {
-		pdsn = s.PDSN.As4()
-	}
-	b := make([]byte, 0, setupLen)
-	for _, field := range []uint32{s.Call, binary.BigEndian.Uint32(pdsn[:]), s.Leg, s.Magic, s.Down, s.Up} {
+	b := addr4.Append(binary.BigEndian.AppendUint32(make([]byte, 0, setupLen), s.Call), s.PDSN)
+	for _, field := range []uint32{s.Leg, s.Magic, s.Down, s.Up} {
 		b = binary.BigEndian.AppendUint32(b, field)
 	}
 	if s.Numbered {
@@ -151,9 +148,7 @@ func ParseSetup(b []byte) (Setup, error) {
 	if len(b) != setupLen || field(0) == 0 {
 		return Setup{}, ErrMalformed
 	}
-	s := Setup{Call: field(0), Leg: field(2), Magic: field(3), Down: field(4), Up: field(5), Numbered: b[setupLen-1]&1 != 0}
-	if field(1) != 0 {
-		s.PDSN = netip.AddrFrom4([4]byte(b[4:]))
-	}
-	return s, nil
+	return Setup{
+		Call: field(0), PDSN: addr4.Optional(b[4:]), Leg: field(2), Magic: field(3), Down: field(4), Up: field(5), Numbered: b[setupLen-1]&1 != 0,
+	}, nil
 }

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"net/netip"
 
+	"testbed/internal/wire/internal/addr4"
 	"testbed/internal/wire/internal/imsi"
 )
 
@@ -60,24 +61,16 @@ func (m Message) Append(dst []byte) []byte {
 	dst = binary.BigEndian.AppendUint32(append(dst, byte(m.Type), m.Restarts, 0, 0), m.Session)
 	switch m.Type {
 	case CreateRequest:
-		dst = appendCreate(dst, byte(m.Path), m.Home)
+		dst = addr4.Append(append(dst, byte(m.Path), 0, 0, 0), m.Home)
 		if m.IMSI != "" {
 			dst = imsi.Append(dst, m.IMSI)
 		}
 	case CreateResponse:
-		dst = appendCreate(dst, m.Result, m.Home)
+		dst = addr4.Append(append(dst, m.Result, 0, 0, 0), m.Home)
 	case Signal, Data:
 		dst = append(dst, m.Datagram...)
 	}
 	return dst
-}
-
-func appendCreate(dst []byte, first uint8, home netip.Addr) []byte {
-	var four [4]byte
-	if home.IsValid() {
-		four = home.As4()
-	}
-	return append(append(dst, first, 0, 0, 0), four[:]...)
 }
 
 // Parse reads a UDP payload. The Datagram shares its memory.

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"net/netip"
 
+	"testbed/internal/wire/internal/addr4"
 	"testbed/internal/wire/internal/imsi"
 )
 
@@ -96,7 +97,7 @@ func (m Message) Append(b, key []byte, sender netip.Addr) []byte {
 	for _, field := range [...]uint32{m.Leg, m.Old, m.Down, m.Up, m.Key} {
 		b = binary.BigEndian.AppendUint32(b, field)
 	}
-	b = binary.BigEndian.AppendUint64(AppendAddresses(b, m.PDSN, m.Home, m.HomeAgent), m.Timestamp)
+	b = binary.BigEndian.AppendUint64(addr4.Append(b, m.PDSN, m.Home, m.HomeAgent), m.Timestamp)
 	b = append(b, m.Payload...)
 	return append(b, authenticator(key, sender, b[start:])...)
 }
@@ -125,35 +126,18 @@ func Parse(b, key []byte, sender netip.Addr) (Message, error) {
 	return Message{
 		Type: Type(b[0]), Answers: Type(b[1]), Result: Result(b[2]), Flags: Flags(b[3]), IMSI: digits,
 		Leg: field(12), Old: field(16), Down: field(20), Up: field(24), Key: field(28),
-		PDSN: address(b[32:]), Home: address(b[36:]), HomeAgent: address(b[40:]),
+		PDSN: addr4.Optional(b[32:]), Home: addr4.Optional(b[36:]), HomeAgent: addr4.Optional(b[40:]),
 		Timestamp: binary.BigEndian.Uint64(b[44:]), Payload: b[headerLen:end],
 	}, nil
 }
 
-// address reads 0.0.0.0 as none.
-func address(b []byte) netip.Addr {
-	if a := netip.AddrFrom4([4]byte(b)); !a.IsUnspecified() {
-		return a
-	}
-	return netip.Addr{}
-}
-
 // AppendAddresses encodes a list, such as the answer to Neighbours.
-func AppendAddresses(b []byte, list ...netip.Addr) []byte {
-	for _, a := range list {
-		var four [4]byte
-		if a.IsValid() {
-			four = a.As4()
-		}
-		b = append(b, four[:]...)
-	}
-	return b
-}
+func AppendAddresses(b []byte, list ...netip.Addr) []byte { return addr4.Append(b, list...) }
 
 // Addresses reads a list.
 func Addresses(b []byte) (list []netip.Addr) {
-	for ; len(b) >= 4; b = b[4:] {
-		if a := address(b); a.IsValid() {
+	for ; len(b) >= addr4.Len; b = b[addr4.Len:] {
+		if a := addr4.Optional(b); a.IsValid() {
 			list = append(list, a)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 
+	"testbed/internal/wire/internal/addr4"
 	"testbed/internal/wire/ipv4"
 )
 
@@ -58,12 +59,12 @@ func (a Advertisement) Datagram(to netip.Addr) []byte {
 	careOf := a.CareOf[:min(len(a.CareOf), maxCareOf)]
 	b := []byte{icmpAdvertisement, 0, 0, 0, routers, routerEntryWords}
 	b = binary.BigEndian.AppendUint16(b, a.Lifetime)
-	b = binary.BigEndian.AppendUint32(appendAddresses(b, a.Source), preference)
+	b = binary.BigEndian.AppendUint32(addr4.Append(b, a.Source), preference)
 	b = append(b, extensionMobilityAgent, byte(mobilityAgentLen+addressLen*len(careOf)))
 	b = binary.BigEndian.AppendUint16(b, a.Sequence)
 	b = binary.BigEndian.AppendUint16(b, a.RegistrationLifetime)
 	b = binary.BigEndian.AppendUint16(b, uint16(a.Flags))
-	return discoveryDatagram(a.Source, to, appendAddresses(b, careOf...))
+	return discoveryDatagram(a.Source, to, addr4.Append(b, careOf...))
 }
 
 // ParseAdvertisement reads a whole IP datagram. An ordinary router's

@@ -37,14 +37,3 @@ func addresses(b []byte) (list []netip.Addr) {
 	}
 	return list
 }
-
-func appendAddresses(b []byte, list ...netip.Addr) []byte {
-	for _, a := range list {
-		var four [addressLen]byte
-		if a.IsValid() {
-			four = a.As4()
-		}
-		b = append(b, four[:]...)
-	}
-	return b
-}

@@ -3,6 +3,8 @@ package mip4
 import (
 	"encoding/binary"
 	"net/netip"
+
+	"testbed/internal/wire/internal/addr4"
 )
 
 // PagingPort is the UDP port of paging messages, which no standard defines.
@@ -35,7 +37,7 @@ type Paging struct {
 
 // Bytes encodes a UDP payload.
 func (p Paging) Bytes() []byte {
-	return binary.BigEndian.AppendUint64(appendAddresses([]byte{byte(p.Type), 0, 0, 0}, p.Home), p.ID)
+	return binary.BigEndian.AppendUint64(addr4.Append([]byte{byte(p.Type), 0, 0, 0}, p.Home), p.ID)
 }
 
 // ParsePaging reads a UDP payload.

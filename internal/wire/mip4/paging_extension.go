@@ -5,6 +5,8 @@ import (
 	"math"
 	"net/netip"
 	"slices"
+
+	"testbed/internal/wire/internal/addr4"
 )
 
 // Both paging extensions have the experimental type: in a reply it is the area,
@@ -27,7 +29,7 @@ func AppendPagingArea(reply []byte, area []netip.Addr) []byte {
 	reply = slices.Clip(reply)
 	for part := range slices.Chunk(area, maxAreaAddresses) {
 		reply = append(reply, extensionExperimental, byte(areaReservedLen+addressLen*len(part)), 0, 0)
-		reply = appendAddresses(reply, part...)
+		reply = addr4.Append(reply, part...)
 	}
 	return reply
 }
@@ -62,7 +64,7 @@ func (p PagingState) Append(request []byte) []byte {
 		moves = uint16(min(math.Round(p.MovesPerCall*sixteenths), math.MaxUint16))
 	}
 	request = append(slices.Clip(request), extensionExperimental, stateLen, flags, 0)
-	return appendAddresses(binary.BigEndian.AppendUint16(request, moves), p.Previous)
+	return addr4.Append(binary.BigEndian.AppendUint16(request, moves), p.Previous)
 }
 
 // PagingState returns the state in a request, if it has one.
@@ -71,14 +73,11 @@ func (e Extensions) PagingState() (PagingState, bool) {
 		if x.kind != extensionExperimental || len(x.data) != stateLen {
 			continue
 		}
-		state := PagingState{
+		return PagingState{
 			Dormant:      x.data[0]&stateDormant != 0,
 			MovesPerCall: float64(binary.BigEndian.Uint16(x.data[2:])) / sixteenths,
-		}
-		if previous := address(x.data[4:]); !previous.IsUnspecified() {
-			state.Previous = previous
-		}
-		return state, true
+			Previous:     addr4.Optional(x.data[4:]),
+		}, true
 	}
 	return PagingState{}, false
 }

@@ -3,6 +3,8 @@ package mip4
 import (
 	"encoding/binary"
 	"net/netip"
+
+	"testbed/internal/wire/internal/addr4"
 )
 
 // Types of message, in the first byte.
@@ -40,7 +42,7 @@ type Request struct {
 // Bytes encodes the fixed part.
 func (r Request) Bytes() []byte {
 	b := binary.BigEndian.AppendUint16([]byte{TypeRequest, byte(r.Flags)}, r.Lifetime)
-	return binary.BigEndian.AppendUint64(appendAddresses(b, r.Home, r.HomeAgent, r.CareOf), r.ID)
+	return binary.BigEndian.AppendUint64(addr4.Append(b, r.Home, r.HomeAgent, r.CareOf), r.ID)
 }
 
 // ParseRequest reads a UDP payload. The fixed part is returned with every error
@@ -68,7 +70,7 @@ type Reply struct {
 // Bytes encodes the fixed part.
 func (r Reply) Bytes() []byte {
 	b := binary.BigEndian.AppendUint16([]byte{TypeReply, byte(r.Code)}, r.Lifetime)
-	return binary.BigEndian.AppendUint64(appendAddresses(b, r.Home, r.HomeAgent), r.ID)
+	return binary.BigEndian.AppendUint64(addr4.Append(b, r.Home, r.HomeAgent), r.ID)
 }
 
 // ParseReply reads a UDP payload. The fixed part is returned with every error

@@ -9,6 +9,7 @@ import (
 	"math"
 	"net/netip"
 
+	"testbed/internal/wire/internal/addr4"
 	"testbed/internal/wire/internal/imsi"
 )
 
@@ -111,10 +112,7 @@ func Parse(b []byte) (Message, error) {
 	m := Message{
 		Type: Type(b[0]), Cause: b[1], Sequence: binary.BigEndian.Uint16(b[atSequence:]),
 		Terminal: [6]byte(b[atTerminal:]), IMSI: identity, Bearer: binary.BigEndian.Uint32(b[atBearer:]),
-		APN: string(b[atAPN:][:b[atAPNLength]]),
-	}
-	if sgsn := netip.AddrFrom4([4]byte(b[atSGSN:])); !sgsn.IsUnspecified() {
-		m.SGSN = sgsn
+		SGSN: addr4.Optional(b[atSGSN:]), APN: string(b[atAPN:][:b[atAPNLength]]),
 	}
 	if b[atFlags]&hasIPv4 != 0 {
 		m.IPv4 = netip.AddrFrom4([4]byte(b[atIPv4:]))
