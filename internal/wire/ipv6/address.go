@@ -11,13 +11,6 @@ var (
 	solicitedNodes = netip.MustParsePrefix("ff02::1:ff00:0/104")
 )
 
-// SolicitedNode is the group in which an address is looked for (RFC 4291 §2.7.1).
-func SolicitedNode(a netip.Addr) netip.Addr {
-	group, b := solicitedNodes.Addr().As16(), a.As16()
-	copy(group[13:], b[13:])
-	return netip.AddrFrom16(group)
-}
-
 // MulticastMAC is the Ethernet address of a group (RFC 2464 §7).
 func MulticastMAC(group netip.Addr) [6]byte {
 	b := group.As16()

@@ -14,6 +14,7 @@ import (
 var (
 	mac        = [6]byte{2, 0, 0, 0, 0, 9}
 	onLink     = ip("fe80::9")
+	homeGroup  = ip("ff02::1:ff00:10") // where home is looked for
 	nobody     = netip.IPv6Unspecified()
 	homePrefix = netip.MustParsePrefix("2001:db8:1::/64")
 
@@ -53,11 +54,11 @@ var discoveries = []struct {
 		},
 	},
 	{
-		Discovery{Type: NeighborSolicitation, Source: onLink, Destination: SolicitedNode(home), Target: home, MAC: mac, HasMAC: true},
+		Discovery{Type: NeighborSolicitation, Source: onLink, Destination: homeGroup, Target: home, MAC: mac, HasMAC: true},
 		testenv.Fields{"icmpv6.type": "135", "icmpv6.nd.ns.target_address": home.String(), "icmpv6.opt.src_linkaddr": "02:00:00:00:00:09"},
 	},
 	{
-		Discovery{Type: NeighborSolicitation, Source: nobody, Destination: SolicitedNode(home), Target: home},
+		Discovery{Type: NeighborSolicitation, Source: nobody, Destination: homeGroup, Target: home},
 		testenv.Fields{"ipv6.src": "::", "ipv6.dst": "ff02::1:ff00:10"},
 	},
 	{
@@ -151,7 +152,7 @@ func TestInvalidDiscoveryIsRefused(t *testing.T) {
 		"stray byte":               withOptions(t, "01"),
 		"router with global":       Discovery{Type: RouterAdvertisement, Source: home, Destination: AllNodes}.Datagram(),
 		"anonymous host with MAC":  Discovery{Type: RouterSolicitation, Destination: AllRouters, HasMAC: true}.Datagram(),
-		"anonymous probe with MAC": Discovery{Type: NeighborSolicitation, Destination: SolicitedNode(home), Target: home, HasMAC: true}.Datagram(),
+		"anonymous probe with MAC": Discovery{Type: NeighborSolicitation, Destination: homeGroup, Target: home, HasMAC: true}.Datagram(),
 		"anonymous probe to all":   Discovery{Type: NeighborSolicitation, Destination: AllNodes, Target: home}.Datagram(),
 		"group solicited":          Discovery{Type: NeighborSolicitation, Source: onLink, Destination: home, Target: AllNodes}.Datagram(),
 		"group advertised":         Discovery{Type: NeighborAdvertisement, Source: onLink, Destination: home, Target: AllNodes}.Datagram(),

@@ -23,7 +23,6 @@ const (
 // Values of the Next Header field.
 const (
 	protocolHopByHop = 0
-	ProtocolTCP      = 6
 	ProtocolUDP      = 17
 	ProtocolIPv6     = 41
 	protocolRouting  = 43
