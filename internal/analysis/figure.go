@@ -11,7 +11,7 @@ func Figure(v float64) string {
 	case math.IsNaN(v):
 		return "-"
 	case v == math.Trunc(v) || size >= 1000:
-		return strconv.FormatFloat(v, 'f', 0, 64)
+		return strconv.FormatFloat(v+0, 'f', 0, 64) // never -0
 	case size >= 100:
 		return strconv.FormatFloat(v, 'f', 1, 64)
 	case size >= 1:
