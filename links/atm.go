@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"testbed/internal/kernel"
 	"testbed/internal/wire/atm"
 )
 
@@ -138,6 +139,6 @@ func (p *port) asksForLine(f *frame) bool {
 func (p *port) tellLine() {
 	if s := p.model.settings; s.ATM && p.model.paced {
 		line := atm.Line{Rate: uint64(s.Rate), Queue: uint32(min(s.Queue, maxHeldBytes/atm.CellLen))}
-		_, _ = transfer(unix.SYS_WRITE, p.sender, line.Append(make([]byte, offloadHeaderLen))) // a node that misses it has yet to ask
+		_, _ = kernel.Transfer(unix.SYS_WRITE, p.sender, line.Append(make([]byte, offloadHeaderLen))) // a node that misses it has yet to ask
 	}
 }

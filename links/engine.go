@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"testbed/internal/clock"
+	"testbed/internal/kernel"
 	"testbed/tun"
 )
 
@@ -21,16 +22,17 @@ var errClosed = errors.New("the link engine is closed")
 // Engine is the user shaper. One goroutine carries frames between pairs of TAP
 // devices and owns all of the engine's state; methods hand their work to it.
 type Engine struct {
-	poller    *poller
-	pool      framePool
-	spare     *frame // the next frame is read into it
-	sources   []*source
-	terminals map[[6]byte]*Terminal
-	schedule  schedule
-
-	calls   chan func()
-	stopped chan struct{}
-	err     error
+	poller      *poller
+	pool        framePool
+	spare       *frame // the next frame is read into it
+	sources     []*source
+	terminals   map[[6]byte]*Terminal
+	schedule    schedule
+	ignored     [6]byte
+	ignoreUntil time.Duration
+	calls       chan func()
+	stopped     chan struct{}
+	err         error
 }
 
 // NewEngine starts an engine with no links, and raises the priority of the process.
@@ -41,7 +43,7 @@ func NewEngine() (*Engine, error) {
 	}
 	e := &Engine{poller: poller, terminals: map[[6]byte]*Terminal{}, calls: make(chan func(), 1), stopped: make(chan struct{})}
 	e.spare = e.pool.get(maxFrameLen)
-	clock.HurryAll()
+	clock.HurryAll(clock.Foremost)
 	go e.run()
 	return e, nil
 }
@@ -55,6 +57,11 @@ func (e *Engine) Carry(from, to tun.TAP, seed uint64, overflow func() (uint64, e
 	p.sender, p.model.paced, p.model.wired = int(from), true, true
 	p.emit = func(f *frame) *uint64 { return p.write(int(to), f) }
 	return p, e.add(&source{fd: int(from), route: func(*frame) *port { return p }}, p)
+}
+
+// Ignore discards the frames to a group address for a time, and does not count them.
+func (e *Engine) Ignore(group [6]byte, d time.Duration) error {
+	return e.do(func() { e.ignored, e.ignoreUntil = group, clock.Now()+d })
 }
 
 // source is a device that the engine reads.
@@ -73,7 +80,7 @@ func (e *Engine) add(s *source, ports ...*port) (err error) {
 	s.backlogSince = never
 	stopped := e.do(func() {
 		for errno := unix.Errno(0); errno == 0; {
-			_, errno = transfer(unix.SYS_READ, s.fd, e.spare.buf)
+			_, errno = kernel.Transfer(unix.SYS_READ, s.fd, e.spare.buf)
 		}
 		if err = e.poller.watch(s.fd, int32(len(e.sources)), 0); err == nil {
 			e.sources = append(e.sources, s)
@@ -147,7 +154,7 @@ func (e *Engine) receive(s *source, since time.Duration) {
 	since = min(since, s.backlogSince)
 	s.backlogSince = since
 	for range batch {
-		n, errno := transfer(unix.SYS_READ, s.fd, e.spare.buf)
+		n, errno := kernel.Transfer(unix.SYS_READ, s.fd, e.spare.buf)
 		if errno != 0 || n < offloadHeaderLen+ethernetHeaderLen {
 			if errno == unix.EBADFD { // the device was deleted by hand, and would be reported ready for ever
 				_ = unix.EpollCtl(e.poller.epoll, unix.EPOLL_CTL_DEL, s.fd, nil)
@@ -156,6 +163,9 @@ func (e *Engine) receive(s *source, since time.Duration) {
 			break
 		}
 		now := clock.Now()
+		if now < e.ignoreUntil && [6]byte(e.spare.ethernet()) == e.ignored {
+			continue
+		}
 		f := e.keep(n)
 		f.entered, f.unnoticed = now, now-since
 		if !f.toGroup() {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -170,11 +169,4 @@ func (p *poller) arm(now, at time.Duration) error {
 		when = unix.NsecToTimespec(int64(at))
 	}
 	return kernel.SetTimer(p.timer, unix.TFD_TIMER_ABSTIME, when)
-}
-
-// transfer reads or writes a descriptor that never blocks, without the cost
-// of telling Go's scheduler.
-func transfer(call uintptr, fd int, b []byte) (int, unix.Errno) {
-	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
-	return int(n), errno
 }

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"testbed/internal/clock"
+	"testbed/internal/kernel"
 )
 
 // maxLateness is the top of the lateness histogram.
@@ -85,7 +86,7 @@ func (p *port) recordLateness(late time.Duration, packets int) {
 
 // write gives a frame to a device, as emit does.
 func (p *port) write(device int, f *frame) *uint64 {
-	switch _, errno := transfer(unix.SYS_WRITE, device, f.buf); errno {
+	switch _, errno := kernel.Transfer(unix.SYS_WRITE, device, f.buf); errno {
 	case 0:
 		return nil
 	case unix.EIO, unix.EBADFD: // set down or deleted by hand

@@ -53,7 +53,7 @@ func up(c *cli.Context) error {
 		say("warning: %s", warning)
 	}
 	if err == nil {
-		status, err = lab.Call(ctx, owned.Lab, control.Inspect, "")
+		status, err = lab.Call(ctx, owned.Lab, control.Outline, control.None{})
 	}
 	if err == nil {
 		err = owned.Detach()

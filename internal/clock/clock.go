@@ -69,10 +69,7 @@ func Dedicate() {
 // HurryAll makes every thread of the process wake on time. Go preempts a busy
 // goroutine every 10 ms, and one with a thread of its own would then wait for an
 // ordinary thread to hand it back.
-func HurryAll() { HurryAllTo(Foremost) }
-
-// HurryAllTo is HurryAll with a priority.
-func HurryAllTo(nice int32) {
+func HurryAll(nice int32) {
 	threads, _ := os.ReadDir("/proc/self/task") // as in hurry
 	for _, thread := range threads {
 		id, _ := strconv.Atoi(thread.Name())

@@ -51,6 +51,13 @@ func (p *Parking) Wait() ([]unix.EpollEvent, error) {
 // Close takes the instance out of Go's poller.
 func (p *Parking) Close() error { return p.file.Close() }
 
+// Transfer reads or writes a descriptor that never blocks, without the cost of
+// telling Go's scheduler.
+func Transfer(call uintptr, fd int, b []byte) (int, unix.Errno) {
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
+	return int(n), errno
+}
+
 // SetTimer arms a timerfd, by a raw system call.
 func SetTimer(fd, flags int, at unix.Timespec) error {
 	setting := unix.ItimerSpec{Value: at}

@@ -20,7 +20,7 @@ const downPatience = 5 * time.Second
 // Down removes a lab and every process in it, and reports whether it was there.
 func Down(name string) (found bool, err error) {
 	dir := state.Of(name)
-	for start := time.Now(); time.Since(start) < downPatience; time.Sleep(10 * time.Millisecond) {
+	for start := time.Now(); time.Since(start) < downPatience; {
 		// The descriptor is taken before the check, so that it cannot be that of
 		// a process which was given the ID after the supervisor died.
 		supervisor := -1
@@ -32,6 +32,9 @@ func Down(name string) (found bool, err error) {
 		if running && supervisor >= 0 {
 			err = errors.Join(killStrays(dir), end(supervisor))
 			start = time.Now()
+		}
+		if running && found {
+			time.Sleep(10 * time.Millisecond)
 		}
 		if supervisor >= 0 {
 			err = errors.Join(err, unix.Close(supervisor))

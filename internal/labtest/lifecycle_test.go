@@ -38,7 +38,7 @@ func (s *sandbox) footprint() footprint {
 			f.namespaces[target] = true
 		}
 	}
-	if len(f.namespaces) != 4 || len(f.holders()) == 0 {
+	if len(f.namespaces) != 5 || len(f.holders()) == 0 { // of three nodes, and two of the supervisor
 		s.Fatalf("the lab has namespaces %v, held by %v", f.namespaces, f.holders())
 	}
 	return f

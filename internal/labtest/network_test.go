@@ -49,6 +49,15 @@ func TestTheFirstPacketWaitsForNoNeighbour(t *testing.T) {
 	within(t, "packets", o.link("a", "b").Packets, 2, 2)
 }
 
+func TestANewLabsLinksAreIdle(t *testing.T) {
+	s := newSandbox(t)
+	s.up(s.write("idle.yaml", "{nodes: {a: {kind: host}, r: {kind: router, count: 8}, s: {kind: switch}}, links: [{chain: [r, s, a]}]}"))
+	time.Sleep(1500 * time.Millisecond) // past the kernel's deferred work
+	for _, d := range s.status().Links {
+		within(t, d.From+" to "+d.To, float64(d.Counters.Packets+d.Counters.Dropped), 0, 0)
+	}
+}
+
 func TestIPv6ReturnsWithTheMTU(t *testing.T) {
 	o := newSandbox(t).play(fmt.Sprintf(pairRun, "delay: 0", flow("six", "ip: 6, count: 20, interval: 50ms"),
 		"{at: 225ms, link: [a, b], mtu: 1000}, {at: 475ms, link: [a, b], mtu: 1500}"))[0]

@@ -31,7 +31,7 @@ func (p port) receive(buffer []byte) (nodes.Packet, error) {
 	if p.read != nil {
 		return p.read(buffer)
 	}
-	n, err := transfer(unix.SYS_READ, p.fd, buffer)
+	n, err := outcome(kernel.Transfer(unix.SYS_READ, p.fd, buffer))
 	return nodes.Packet{Data: buffer[:n]}, err
 }
 
@@ -46,7 +46,7 @@ func openSocket(domain, kind, protocol int) (port, error) {
 }
 
 func (p port) write(packet nodes.Packet) error {
-	_, err := transfer(unix.SYS_WRITE, p.fd, packet.Data)
+	_, err := outcome(kernel.Transfer(unix.SYS_WRITE, p.fd, packet.Data))
 	return err
 }
 

@@ -51,7 +51,7 @@ func Main() error {
 	if err := r.prepare(start); err != nil {
 		return err
 	}
-	clock.HurryAllTo(clock.Prompt)
+	clock.HurryAll(clock.Prompt)
 	now := time.Now()
 	r.machine.Start(now, &r.out)
 	if err := errors.Join(r.flush(now), r.supervisor.Encode(Message{})); err != nil {

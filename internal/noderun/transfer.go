@@ -6,19 +6,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// These use descriptors that never block, and so need not tell Go's scheduler.
-
-func outcome(n uintptr, errno unix.Errno) (int, error) {
+func outcome(n int, errno unix.Errno) (int, error) {
 	if errno != 0 {
 		return 0, errno
 	}
-	return int(n), nil
-}
-
-// transfer reads or writes.
-func transfer(call uintptr, fd int, b []byte) (int, error) {
-	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
-	return outcome(n, errno)
+	return n, nil
 }
 
 // envelope is a socket address and control messages, for a packet in or out.
@@ -31,7 +23,7 @@ type envelope[Address, Info any] struct {
 	data   unix.Iovec
 }
 
-// transfer receives or sends. An empty Info is no control message.
+// transfer receives or sends, by a raw system call. An empty Info is no control message.
 func (e *envelope[Address, Info]) transfer(call uintptr, fd int, b []byte) (int, error) {
 	e.data.Base = unsafe.SliceData(b)
 	e.data.SetLen(len(b))
@@ -41,7 +33,7 @@ func (e *envelope[Address, Info]) transfer(call uintptr, fd int, b []byte) (int,
 		e.header.SetControllen(unix.CmsgLen(size))
 	}
 	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&e.header)), 0)
-	return outcome(n, errno)
+	return outcome(int(n), errno)
 }
 
 // networkOrder turns a port or an EtherType to or from its form in a socket address.

@@ -37,8 +37,10 @@ def delays() -> Iterator[Row]:
 
 
 def transfers() -> Iterator[Row]:
-    yield Row("TCP at 1 ms", "Mbit/s", tcp(testbed, 1), "wirefilter", tcp(wirefilter, 1), "min", 8)
-    yield Row("TCP unshaped", "Mbit/s", tcp(testbed, 0), "veth", tcp(veth, 0), "min", 0.5)
+    ours, theirs = tcp(testbed, wirefilter, 1)
+    yield Row("TCP at 1 ms", "Mbit/s", ours, "wirefilter", theirs, "min", 8)
+    ours, theirs = tcp(testbed, veth, 0)
+    yield Row("TCP unshaped", "Mbit/s", ours, "veth", theirs, "min", 0.5)
 
 
 def packets() -> Iterator[Row]:

@@ -25,11 +25,17 @@ def iperf(flags: str) -> Any:
         return json.loads(run(f"ip netns exec {SENDER} iperf3 -c 10.0.0.2 -J {flags}"))["end"]
 
 
-def tcp(pair: Pair, delay: float) -> float:
-    """The median of three transfers of 4 s, in Mbit/s."""
-    with pair(delay):
-        ends = [iperf("-t 4 -O 1 -C cubic") for _ in range(3)]
-    return statistics.median(float(end["sum_received"]["bits_per_second"]) / 1e6 for end in ends)
+def tcp(ours: Pair, theirs: Pair, delay: float) -> tuple[float, float]:
+    """For each, the median of five transfers of 3 s, in Mbit/s.
+
+    They take turns, as a shared machine's speed drifts.
+    """
+    def transfer(pair: Pair) -> float:
+        with pair(delay):
+            return float(iperf("-t 3 -O 1 -C cubic")["sum_received"]["bits_per_second"]) / 1e6
+
+    first, second = zip(*((transfer(ours), transfer(theirs)) for _ in range(5)))
+    return statistics.median(first), statistics.median(second)
 
 
 def socket_overflows() -> int:

@@ -50,6 +50,7 @@ const (
 
 	Describe Op[None, Summary]            = "describe"
 	Inspect  Op[string, Status]           = "inspect" // one node with its tables, or all
+	Outline  Op[None, Status]             = "outline" // all, without the links' counters, which take long
 	Change   Op[LinkChange, []Direction]  = "change"
 	Kill     Op[string, None]             = "kill"
 	Restart  Op[string, None]             = "restart"

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"testbed/internal/kernel"
 	"testbed/internal/lab/control"
 	"testbed/internal/lab/plan"
 	"testbed/internal/spec"
@@ -91,14 +92,15 @@ func (s *supervisor) apply(l *link, side int, change spec.LinkChange) error {
 
 func (s *supervisor) setMTU(l *link, mtu int) error {
 	old := l.mtu.Swap(int64(mtu))
-	for side, end := range l.Ends {
+	for _, end := range l.Ends {
 		n := s.nodes[end.Node]
-		if err := n.netlink.LinkSetMTU(s.device(l, side), mtu); err != nil {
+		if err := n.netlink.LinkSetMTU(n.device(end.Interface), mtu); err != nil {
 			return fmt.Errorf("set the MTU: %w", err)
 		}
 		// The kernel took IPv6 off the interface when its MTU fell.
 		if old < spec.MinIPv6MTU && mtu >= spec.MinIPv6MTU {
-			if err := s.address(n, end.Interface, plan.IPv6); err != nil {
+			restore := func(b *kernel.Batch) error { s.address(b, n, end.Interface, plan.IPv6); return nil }
+			if err := n.inside(func() error { return inBatch(restore) }); err != nil {
 				return err
 			}
 		}

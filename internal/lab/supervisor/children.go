@@ -16,7 +16,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
 
 	"testbed/internal/clock"
@@ -132,8 +131,8 @@ func (c *children) start(n *node, program string, command control.Command, track
 // enter gives the calling thread a node's network, host name and /sys.
 func enter(n *node, dir string) error {
 	clock.Humble()
-	if err := netns.Set(netns.NsHandle(n.ns.Fd())); err != nil {
-		return os.NewSyscallError("setns", err)
+	if err := n.join(); err != nil {
+		return err
 	}
 	if err := unix.Unshare(unix.CLONE_NEWNS | unix.CLONE_NEWUTS); err != nil {
 		return os.NewSyscallError("unshare", err)

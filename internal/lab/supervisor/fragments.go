@@ -7,8 +7,6 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/vishvananda/netns"
-
 	"testbed/internal/clock"
 	"testbed/internal/lab/control"
 )
@@ -25,8 +23,8 @@ const (
 // reassemblers are IPv4's and IPv6's: the file that has their use of memory,
 // and the sysctl that limits it.
 var reassemblers = [...]struct{ usage, limit string }{
-	{"sockstat", "net/ipv4/ipfrag_high_thresh"},
-	{"sockstat6", "net/ipv6/ip6frag_high_thresh"},
+	{"sockstat", "ipv4/ipfrag_high_thresh"},
+	{"sockstat6", "ipv6/ip6frag_high_thresh"},
 }
 
 // watchReassembly catches a memory that fills and empties again within a case.
@@ -50,7 +48,7 @@ func (s *supervisor) fragments(control.None) (found control.Fragmentation, err e
 
 func (n *node) checkReassembly() {
 	for _, r := range reassemblers {
-		if used := numberAfter("/proc/thread-self/net/"+r.usage, " memory "); used > 0 && used > numberAfter("/proc/sys/"+r.limit, "")/10*9 {
+		if used := numberAfter("/proc/thread-self/net/"+r.usage, " memory "); used > 0 && used > numberAfter(netSysctls+r.limit, "")/10*9 {
 			n.reassemblyFilled.Store(true)
 		}
 	}
@@ -64,8 +62,8 @@ func (s *supervisor) visit(f func(*node)) error {
 		runtime.LockOSThread() // never unlocked, so the altered thread ends here
 		clock.Humble()
 		for _, n := range s.nodes {
-			if err := netns.Set(netns.NsHandle(n.ns.Fd())); err != nil {
-				done <- os.NewSyscallError("setns", err)
+			if err := n.join(); err != nil {
+				done <- err
 				return
 			}
 			f(n)

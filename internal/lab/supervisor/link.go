@@ -6,10 +6,10 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/vishvananda/netlink"
 
-	"testbed/internal/kernel"
 	"testbed/internal/lab/plan"
 	"testbed/links"
 	"testbed/tun"
@@ -51,6 +51,7 @@ func (s *supervisor) chooseShapers() (err error) {
 		case l.Shaper == plan.Auto:
 			l.Shaper = plan.User
 		}
+		s.usesTC = s.usesTC || l.Shaper == plan.TC
 		s.links, s.shaped = append(s.links, l), append(s.shaped, l)
 	}
 	return nil
@@ -60,82 +61,17 @@ func (s *supervisor) end(l *link, side int) (*node, *plan.Interface) {
 	return s.nodes[l.Ends[side].Node], s.Plan.Interface(l.Ends[side])
 }
 
-func (s *supervisor) device(l *link, side int) netlink.Link {
-	return s.nodes[l.Ends[side].Node].devices[l.Ends[side].Interface]
-}
-
-func (s *supervisor) makeDevices(l *link) error {
-	var err error
-	if l.Shaper == plan.TC {
-		err = s.makeVeth(l)
-	}
-	for side := range l.Ends {
-		if n, _ := s.end(l, side); err == nil {
-			err = n.inside(func() (err error) {
-				l.taps[side], err = n.prepareDevice(l.Ends[side].Interface, l.Shaper)
-				return err
-			})
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("link %s: %w", l.title(), err)
-	}
-	return nil
-}
-
-func (s *supervisor) makeVeth(l *link) error {
-	a, first := s.end(l, 0)
-	b, second := s.end(l, 1)
-	veth := netlink.NewVeth(netlink.NewLinkAttrs())
-	veth.Name, veth.PeerName, veth.PeerNamespace = first.Name, second.Name, netlink.NsFd(b.ns.Fd())
-	veth.NumTxQueues, veth.NumRxQueues = 1, 1
-	veth.Index = 100_000 + first.Link // see prepareDevice
-	if err := a.netlink.LinkAdd(veth); err != nil {
-		return fmt.Errorf("make a veth pair: %w", err)
-	}
-	return nil
-}
-
-// prepareDevice runs in the node's namespace. It brings up an end of a veth
-// pair, or makes a TAP for the user shaper.
-//
-// Kernels before 6.8 take up to a second to notice a carrier, and then send IPv6
-// announcements into the experiment. They notice at once if a veth's index is
-// not its peer's, and if a TAP gets its carrier after it is up.
-func (n *node) prepareDevice(index int, shaper string) (tap tun.TAP, err error) {
-	i := n.Interfaces[index]
-	if shaper == plan.User {
-		if tap, err = tun.OpenTAP(i.Name); err != nil {
-			return tap, err
-		}
-	}
-	device, err := n.netlink.LinkByName(i.Name)
-	if err != nil {
-		return tap, err
-	}
-	n.devices[index] = device
-	if i.Segment == plan.None && !n.IsSwitch() {
-		err = n.keepKernelOff(device)
-	}
-	err = errors.Join(err, n.netlink.LinkSetHardwareAddr(device, i.MAC[:]), n.netlink.LinkSetMTU(device, i.MTU))
-	if shaper == plan.TC {
-		// netem would treat a TCP super-packet as one packet.
-		return tap, errors.Join(err, n.netlink.LinkSetGSOMaxSegs(device, 1), kernel.DisableOffload(i.Name), n.netlink.LinkSetUp(device))
-	}
-	// The engine's queue is the only one; the host's default might be fq_codel.
-	noQueue := &netlink.GenericQdisc{QdiscType: "noqueue", QdiscAttrs: netlink.QdiscAttrs{LinkIndex: device.Attrs().Index, Parent: netlink.HANDLE_ROOT}}
-	return tap, errors.Join(err, n.netlink.LinkSetTxQLen(device, kernel.RingLen), n.netlink.QdiscAdd(noQueue),
-		tap.SetCarrier(false), n.netlink.LinkSetUp(device), tap.SetCarrier(true))
-}
-
 func (s *supervisor) attachShapers() (err error) {
 	if slices.ContainsFunc(s.links, func(l *link) bool { return l.Shaper == plan.User }) || len(s.Plan.Cells) > 0 {
 		if s.engine, err = links.NewEngine(); err != nil {
 			return err
 		}
+		if err := s.engine.Ignore(listenerReports, time.Until(s.announced)); err != nil {
+			return err
+		}
 	}
 	s.diameter = max(s.diameter, s.Plan.ATMDiameter()) // which IP's routes do not show
-	err = forAll(s.links, func(l *link) error {
+	return forAll(s.links, func(l *link) error {
 		for side := range l.Ends {
 			if err := s.attach(l, side); err != nil {
 				return fmt.Errorf("link %s: %w", l.title(), err)
@@ -143,13 +79,12 @@ func (s *supervisor) attachShapers() (err error) {
 		}
 		return nil
 	})
-	return errors.Join(err, s.countCapture(0))
 }
 
 func (s *supervisor) attach(l *link, side int) (err error) {
 	from, _ := s.end(l, side)
 	to, _ := s.end(l, 1-side)
-	index := s.device(l, side).Attrs().Index
+	index := from.devices[l.Ends[side].Interface]
 	if l.Shaper == plan.TC {
 		err = from.inside(func() (err error) {
 			l.directions[side], err = s.tc.Shape(index, func() int { return int(l.mtu.Load()) })
@@ -177,10 +112,6 @@ func (n *node) overflow(index int) func() (uint64, error) {
 	}
 }
 
-func (s *supervisor) usesTC() bool {
-	return slices.ContainsFunc(s.links, func(l *link) bool { return l.Shaper == plan.TC })
-}
-
 // countCapture notes captures starting or ending, and sets the offloads. They
 // are off during a capture, and wherever a super-packet could go on to netem.
 func (s *supervisor) countCapture(change int) (err error) {
@@ -190,7 +121,7 @@ func (s *supervisor) countCapture(change int) (err error) {
 	if s.captures > 1 || s.captures == 1 && change < 0 {
 		return nil
 	}
-	on := s.captures == 0 && !s.usesTC()
+	on := s.captures == 0 && !s.usesTC
 	for _, l := range s.links {
 		if l.Shaper == plan.User {
 			err = errors.Join(err, l.taps[0].SetOffload(on), l.taps[1].SetOffload(on))

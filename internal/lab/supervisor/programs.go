@@ -99,6 +99,7 @@ func (s *supervisor) startCommand(n *node) error {
 	if len(n.Command) == 0 {
 		return nil
 	}
+	s.awaitAnnouncements()
 	p, err := s.spawn(n, n.Command[0], n.Command, os.Environ())
 	if err != nil {
 		return err

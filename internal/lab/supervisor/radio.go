@@ -6,9 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/containernetworking/plugins/pkg/utils/sysctl"
-	"github.com/vishvananda/netlink"
-
 	"testbed/internal/kinds"
 	"testbed/internal/lab/control"
 	"testbed/internal/lab/plan"
@@ -44,26 +41,8 @@ type terminal struct {
 	handovers int
 }
 
-func (n *node) makeRadio() error {
-	if len(n.Wired()) == len(n.Interfaces) {
-		return nil
-	}
-	return n.inside(func() (err error) {
-		n.radio.tap, err = n.prepareDevice(len(n.Interfaces)-1, plan.User)
-		return err
-	})
-}
-
-// keepKernelOff leaves an interface to the node's process. With no address and
-// no route by it, reverse-path filtering makes the kernel ignore what arrives.
-func (n *node) keepKernelOff(device netlink.Link) error {
-	_, v4 := sysctl.Sysctl("net/ipv4/conf/"+device.Attrs().Name+"/rp_filter", "1")
-	_, v6 := sysctl.Sysctl("net/ipv6/conf/"+device.Attrs().Name+"/disable_ipv6", "1")
-	return errors.Join(v4, v6, n.netlink.LinkSetARPOff(device))
-}
-
 func (n *node) radioOverflow() func() (uint64, error) {
-	return n.overflow(n.devices[len(n.devices)-1].Attrs().Index)
+	return n.overflow(n.devices[len(n.devices)-1])
 }
 
 func (s *supervisor) attachRadios() error {

@@ -40,12 +40,14 @@ func (s *supervisor) handlers() handlers {
 	h := handlers{}
 	handle(h, control.Start, s.startAll)
 	handle(h, control.Reset, func(control.None) (control.None, error) {
+		s.awaitAnnouncements()
 		s.measuring.Do(func() { go s.watchReassembly() })
 		return s.reset(control.None{})
 	})
 	handle(h, control.Fragments, s.fragments)
 	handle(h, control.Describe, func(control.None) (control.Summary, error) { return s.summary, nil })
 	handle(h, control.Inspect, s.inspect)
+	handle(h, control.Outline, s.outline)
 	handle(h, control.Change, s.change)
 	handle(h, control.Move, s.move)
 	handle(h, control.Power, s.power)
@@ -112,6 +114,7 @@ func (s *supervisor) open(conn *control.Conn, reply func(*control.Conn, control.
 }
 
 func (s *supervisor) capture(conn *control.Conn, node string) {
+	s.awaitAnnouncements()
 	// Offloads only change how frames look and how fast they go.
 	_ = s.countCapture(1)
 	defer func() { _ = s.countCapture(-1) }()
@@ -135,6 +138,7 @@ func (s *supervisor) exec(conn *control.Conn, command control.Command) (int, err
 	if len(streams) != 3 || len(command.Args) == 0 {
 		return 0, errors.New("the command or its standard streams are missing")
 	}
+	s.awaitAnnouncements()
 	p, err := s.children.start(n, command.Args[0], command, false, uintptr(streams[0]), uintptr(streams[1]), uintptr(streams[2]))
 	if cause, ok := errors.AsType[*exec.Error](err); ok {
 		_, _ = unix.Write(streams[2], fmt.Appendf(nil, "testbed: cannot run %s: %v\n", cause.Name, cause.Err)) // as a shell would

@@ -17,6 +17,17 @@ func (s *supervisor) reset(control.None) (control.None, error) {
 		forNodes(s.nodes, func(n *node) error { return n.readRadio(map[string]uint64{}, true) }))
 }
 
+func (s *supervisor) outline(control.None) (control.Status, error) {
+	status := control.Status{Summary: s.summary}
+	for _, n := range s.nodes {
+		status.Nodes = append(status.Nodes, s.describeNode(n))
+	}
+	for _, l := range s.shaped {
+		status.Links = append(status.Links, s.describe(l, 0), s.describe(l, 1))
+	}
+	return status, nil
+}
+
 // inspect describes the lab, or one node with its links and tables.
 func (s *supervisor) inspect(name string) (control.Status, error) {
 	status := control.Status{Summary: s.summary, Links: []control.Direction{}}

@@ -7,7 +7,6 @@
 package supervisor
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -36,13 +35,15 @@ type supervisor struct {
 	hosts map[nodes.Name][]netip.Addr
 	names map[string]string // of the node that has an address
 
-	nodes    []*node
-	links    []*link
-	cells    []*cell
-	shaped   []*link // the links, and those of the cells
-	diameter int     // no path crosses more links
-	tc       links.TC
-	engine   *links.Engine
+	nodes     []*node
+	links     []*link
+	cells     []*cell
+	shaped    []*link   // the links, and those of the cells
+	diameter  int       // no path crosses more links
+	announced time.Time // see announcing
+	usesTC    bool
+	tc        links.TC
+	engine    *links.Engine
 
 	children *children
 	events   *eventLog
@@ -67,11 +68,7 @@ func Main() error {
 		return err
 	}
 	s := &supervisor{children: newChildren(), events: newEventLog()}
-	var request control.Request
-	if err := lifeline.Receive(&request); err != nil {
-		return err
-	}
-	if err := json.Unmarshal(request.Argument, &s.Blueprint); err != nil {
+	if err := lifeline.Receive(&struct{ Argument *control.Blueprint }{&s.Blueprint}); err != nil {
 		return err
 	}
 	s.dir = state.Dir(s.StateDir)
@@ -82,7 +79,7 @@ func Main() error {
 		go s.serve(listener)
 		var hold atomic.Pointer[os.File]
 		go func() {
-			if lifeline.Receive(&request) != nil {
+			if lifeline.Receive(new(control.Request)) != nil {
 				stop <- unix.SIGHUP
 				return
 			}

@@ -3,6 +3,8 @@ package supervisor
 import (
 	"errors"
 	"io/fs"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -11,59 +13,85 @@ import (
 
 const netSysctls = "/proc/sys/net/"
 
-// setSysctls makes a node behave the same on every host, whose IPv4 settings a
-// new namespace would otherwise inherit.
-func (n *node) setSysctls(ttl int) error {
-	bit := map[bool]string{false: "0", true: "1"}
-	forwards := bit[n.Definition().Forwards]
-	settings := [][2]string{
-		{"ipv4/ip_forward", forwards},
-		{"ipv4/ip_default_ttl", strconv.Itoa(ttl)},
-		{"ipv4/ping_group_range", "0 0"},
-		{"ipv4/tcp_no_metrics_save", "1"}, // a connection does not start from what the last one met
+// sysctls make a node behave the same on every host, whose IPv4 settings a new
+// namespace would otherwise inherit.
+type sysctls []sysctl
+
+type sysctl struct {
+	name, value string
+	applies     func(*node) bool // nil for every node
+	optional    bool
+}
+
+// newSysctls leaves out what a new namespace has already, as the supervisor's own shows.
+func newSysctls(ttl int) sysctls {
+	forwards := func(n *node) bool { return n.Definition().Forwards }
+	isHost := func(n *node) bool { return !forwards(n) }
+	common := sysctls{
+		{name: "ipv4/ip_forward", value: "0"},
+		{name: "ipv4/ip_default_ttl", value: strconv.Itoa(ttl)},
+		{name: "ipv4/tcp_no_metrics_save", value: "1"}, // a connection does not start from what the last one met
 		// The link, not the window, limits TCP on a long fat path.
-		{"ipv4/tcp_rmem", "4096 131072 134217728"},
-		{"ipv4/tcp_wmem", "4096 16384 134217728"},
-		{"ipv6/conf/all/forwarding", forwards},
-		{"ipv6/conf/default/hop_limit", strconv.Itoa(ttl)},
-		{"ipv6/conf/default/disable_ipv6", bit[n.IsSwitch()]},
-		{"ipv6/conf/default/accept_dad", "0"},
-		{"ipv6/conf/default/accept_ra", "0"},
-		{"ipv6/conf/default/router_solicitations", "0"},
-		{"ipv6/conf/default/mldv2_unsolicited_report_interval", "1"},
+		{name: "ipv4/tcp_rmem", value: "4096 131072 134217728"},
+		{name: "ipv4/tcp_wmem", value: "4096 16384 134217728"},
+		{name: "ipv6/conf/all/forwarding", value: "0"},
+		{name: "ipv6/conf/default/hop_limit", value: strconv.Itoa(ttl)},
+		{name: "ipv6/conf/default/disable_ipv6", value: "0"},
+		{name: "ipv6/conf/default/accept_dad", value: "0"},
+		{name: "ipv6/conf/default/accept_ra", value: "0"}, // and so it solicits no router
+		{name: "ipv6/conf/default/mldv2_unsolicited_report_interval", value: "1"},
+		// Refused where the host allows only its own default.
+		{name: "ipv4/tcp_congestion_control", value: "cubic", optional: true},
+	}
+	// A user namespace has no group but the first.
+	groups := "0 2147483647"
+	if writeSysctl("ipv4/ping_group_range", groups) != nil {
+		groups = "0 0"
+	}
+	for _, r := range reassemblers { // where this is refused, the memory only fills sooner, which is reported
+		common = append(common, sysctl{name: r.limit, value: strconv.Itoa(reassemblyMemory), optional: true})
 	}
 	for _, scope := range []string{"all", "default"} {
-		for _, name := range []string{"rp_filter", "send_redirects", "accept_redirects", "arp_ignore"} {
-			settings = append(settings, [2]string{"ipv4/conf/" + scope + "/" + name, "0"})
+		for _, name := range []string{"rp_filter", "send_redirects", "arp_ignore"} {
+			common = append(common, sysctl{name: "ipv4/conf/" + scope + "/" + name, value: "0"})
 		}
 	}
-	dir, err := unix.Open(netSysctls, unix.O_PATH|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return &fs.PathError{Op: "open", Path: netSysctls, Err: err}
-	}
-	defer func() { _ = unix.Close(dir) }()
-	for _, setting := range settings {
-		if err := writeSysctl(dir, setting[0], setting[1]); errors.Is(err, fs.ErrNotExist) && setting[0][3] == '6' {
+	return append(slices.DeleteFunc(common, sysctl.holds),
+		sysctl{name: "ipv4/ping_group_range", value: groups},
+		sysctl{name: "ipv4/ip_forward", value: "1", applies: forwards},
+		sysctl{name: "ipv6/conf/all/forwarding", value: "1", applies: forwards},
+		sysctl{name: "ipv6/conf/default/disable_ipv6", value: "1", applies: (*node).IsSwitch},
+		// Turning ip_forward on has done this for a router, and turning it off undoes it.
+		sysctl{name: "ipv4/conf/all/accept_redirects", value: "0", applies: isHost},
+		sysctl{name: "ipv4/conf/default/accept_redirects", value: "0", applies: isHost},
+	)
+}
+
+func (s sysctl) holds() bool {
+	value, _ := os.ReadFile(netSysctls + s.name) // the write reports an error
+	return slices.Equal(strings.Fields(string(value)), strings.Fields(s.value))
+}
+
+// apply runs in the node's namespace.
+func (all sysctls) apply(n *node) error {
+	for _, s := range all {
+		if s.applies != nil && !s.applies(n) {
+			continue
+		}
+		switch err := writeSysctl(s.name, s.value); {
+		case err == nil || s.optional:
+		case errors.Is(err, fs.ErrNotExist) && strings.HasPrefix(s.name, "ipv6"):
 			return errors.New("this kernel has IPv6 turned off; boot it without ipv6.disable=1")
-		} else if err != nil {
+		default:
 			return err
 		}
-	}
-	// Refused in a user namespace, which has no other groups.
-	_ = writeSysctl(dir, "ipv4/ping_group_range", "0 2147483647")
-	// Refused where the host allows only its own default.
-	_ = writeSysctl(dir, "ipv4/tcp_congestion_control", "cubic")
-	// Where this is refused, the memory only fills sooner, which is reported.
-	for _, r := range reassemblers {
-		_ = writeSysctl(dir, strings.TrimPrefix(r.limit, "net/"), strconv.Itoa(reassemblyMemory))
 	}
 	return nil
 }
 
-// writeSysctl takes three system calls. The library also reads each value back, and
-// for a node's two dozen settings took a fifth of the time to build a lab.
-func writeSysctl(dir int, name, value string) error {
-	fd, err := unix.Openat(dir, name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
+// writeSysctl sets one of the calling thread's network namespace, in three system calls.
+func writeSysctl(name, value string) error {
+	fd, err := unix.Open(netSysctls+name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
 	if err == nil {
 		_, err = unix.Write(fd, []byte(value))
 		err = errors.Join(err, unix.Close(fd))
