@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
@@ -128,7 +129,7 @@ func (b *Batch) send() error {
 	}
 	var reply [1024]byte
 	n, _, err := unix.Recvfrom(b.fd, reply[:], unix.MSG_DONTWAIT)
-	if err == unix.EAGAIN {
+	if errors.Is(err, unix.EAGAIN) {
 		return nil
 	} else if err != nil {
 		return os.NewSyscallError("read from netlink", err)

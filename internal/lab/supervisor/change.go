@@ -99,13 +99,18 @@ func (s *supervisor) setMTU(l *link, mtu int) error {
 		}
 		// The kernel took IPv6 off the interface when its MTU fell.
 		if old < spec.MinIPv6MTU && mtu >= spec.MinIPv6MTU {
-			restore := func(b *kernel.Batch) error { s.address(b, n, end.Interface, plan.IPv6); return nil }
-			if err := n.inside(func() error { return inBatch(restore) }); err != nil {
+			if err := s.restoreIPv6(n, end.Interface); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func (s *supervisor) restoreIPv6(n *node, i int) error {
+	return n.inside(func() error {
+		return inBatch(func(b *kernel.Batch) error { s.address(b, n, i, plan.IPv6); return nil })
+	})
 }
 
 // describe leaves out the counters.
