@@ -172,9 +172,9 @@ func (s *sandbox) labs() []control.Summary {
 	return decode[[]control.Summary](s, s.must("list", "--json"))
 }
 
-func (s *sandbox) status(args ...string) control.Status {
+func (s *sandbox) status() control.Status {
 	s.Helper()
-	return decode[control.Status](s, s.must(append([]string{"status", "--json"}, args...)...))
+	return decode[control.Status](s, s.must("status", "--json"))
 }
 
 // eventually waits for something that happens in the background.
