@@ -68,8 +68,8 @@ func (e *Engine) Ignore(group [6]byte, d time.Duration) error {
 type source struct {
 	fd int
 	// route returns the port that a frame enters, or nil if it has disposed of it.
-	route        func(*frame) *port
-	backlogSince time.Duration
+	route   func(*frame) *port
+	backlog backlog
 }
 
 func (e *Engine) newPort(seed uint64, overflow func() (uint64, error)) *port {
@@ -77,7 +77,6 @@ func (e *Engine) newPort(seed uint64, overflow func() (uint64, error)) *port {
 }
 
 func (e *Engine) add(s *source, ports ...*port) (err error) {
-	s.backlogSince = never
 	stopped := e.do(func() {
 		for errno := unix.Errno(0); errno == 0; {
 			_, errno = kernel.Transfer(unix.SYS_READ, s.fd, e.spare.buf)
@@ -151,15 +150,14 @@ func (e *Engine) run() {
 // receive reads what a device has sent. The frames may have been waiting from
 // since, or from earlier if the last batch left some behind.
 func (e *Engine) receive(s *source, since time.Duration) {
-	since = min(since, s.backlogSince)
-	s.backlogSince = since
+	s.backlog.begin(since)
 	for range batch {
 		n, errno := kernel.Transfer(unix.SYS_READ, s.fd, e.spare.buf)
 		if errno != 0 || n < offloadHeaderLen+ethernetHeaderLen {
 			if errno == unix.EBADFD { // the device was deleted by hand, and would be reported ready for ever
 				_ = unix.EpollCtl(e.poller.epoll, unix.EPOLL_CTL_DEL, s.fd, nil)
 			}
-			s.backlogSince = never
+			s.backlog = backlog{}
 			break
 		}
 		now := clock.Now()
@@ -167,8 +165,8 @@ func (e *Engine) receive(s *source, since time.Duration) {
 			continue
 		}
 		f := e.keep(n)
-		f.entered, f.unnoticed = now, now-since
-		if !f.toGroup() {
+		f.entered, f.unnoticed = now, s.backlog.read(now)
+		if !f.isUpkeep() {
 			e.poller.lastActive = now
 		}
 		switch p := s.route(f); {

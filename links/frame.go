@@ -1,6 +1,11 @@
 package links
 
-import "time"
+import (
+	"encoding/binary"
+	"time"
+
+	"testbed/internal/wire/atm"
+)
 
 const (
 	ethernetHeaderLen = 14
@@ -40,6 +45,13 @@ func (f *frame) ethernet() []byte { return f.buf[offloadHeaderLen:] }
 
 // toGroup reports whether the frame is a broadcast or multicast.
 func (f *frame) toGroup() bool { return len(f.ethernet()) > 0 && f.ethernet()[0]&1 != 0 }
+
+// isUpkeep reports whether the frame is of a sort that even an idle lab has: to a
+// group, or cells of ATM's own channels, which are never batched with a call's.
+func (f *frame) isUpkeep() bool {
+	cells := atm.Cells(f.ethernet())
+	return f.toGroup() || len(cells) > 0 && uint16(binary.BigEndian.Uint32(cells)>>4) < atm.VCIFirstSwitched
+}
 
 // frameList is a queue of frames that needs no memory of its own.
 type frameList struct {

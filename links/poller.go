@@ -25,7 +25,7 @@ const (
 	// A TAP does not say when a frame arrived, so an engine kept from running
 	// would add delay unawares. While there is traffic it therefore wakes
 	// every heartbeat: a late beat shows how long frames may have waited.
-	// Broadcasts are not traffic here, or a lab with an agent would never rest.
+	// Upkeep is not traffic here, or a lab with an agent or a switch would never rest.
 	heartbeat      = time.Millisecond
 	heartbeatAfter = 2 * time.Second
 )
