@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import scale
-from pairs import testbed, veth, wirefilter
+from pairs import run, testbed, veth, wirefilter
 from traffic import delay_error, lossless_rate, tcp
 
 
@@ -49,9 +49,11 @@ def packets() -> Iterator[Row]:
 
 
 def idleness() -> Iterator[Row]:
-    private, share = scale.idle()
-    yield Row("idle node process, private memory", "MB", private, "limit", 6, "max", 1)
-    yield Row("idle lab of 50 node processes", "% of a core", share, "limit", 2, "max", 1)
+    labs = {"Mobile IP": scale.IDLE, "ATM": run("testbed examples atm --topology")}
+    for name, topology in labs.items():
+        private, share = scale.idle(topology)
+        yield Row(f"idle {name} node process, private memory", "MB", private, "limit", 6, "max", 1)
+        yield Row(f"idle {name} lab of 50 processes", "% of a core", share, "limit", 2, "max", 1)
 
 
 MEASURES: dict[str, Callable[[], Iterator[Row]]] = {

@@ -37,7 +37,7 @@ def background(command: str) -> Iterator[None]:
 def lab(name: str, topology: str) -> Iterator[None]:
     path = Path(f"/run/{name}.yaml")
     path.write_text(topology)
-    run(f"testbed up {path} --shaper user")
+    run(f"testbed up {path} --shaper user --name {name}")
     try:
         yield
     finally:

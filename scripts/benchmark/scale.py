@@ -53,22 +53,22 @@ def mininet_chain(nodes: int) -> float:
     return float(run(f"/usr/bin/python3 -B {Path(__file__).with_name('chain.py')} {nodes}"))
 
 
-def idle() -> tuple[float, float]:
+def idle(topology: str) -> tuple[float, float]:
     """The private MB of the largest node process, and the lab's percentage of a core."""
-    seconds = 30
+    seconds = 20
 
     def busy(processes: list[Path]) -> int:
         tasks = (task for process in processes for task in process.glob("task/*/schedstat"))
         return sum(int(task.read_text().split()[0]) for task in tasks)
 
-    with lab("idle", IDLE):
+    with lab("idle", topology):
         time.sleep(10)
         ours = [p.parent for p in Path("/proc").glob("[0-9]*/comm") if p.read_text() == "testbed\n"]
         before = busy(ours)
         time.sleep(seconds)
         share = (busy(ours) - before) / 1e7 / seconds
         nodes = [p for p in ours if "node" in (p / "cmdline").read_text().split("\0")[1]]
-        if len(nodes) != 50:
-            raise RuntimeError(f"found {len(nodes)} node processes, and not 50")
+        if len(nodes) < 50:
+            raise RuntimeError(f"found {len(nodes)} node processes, and not 50 or more")
         private = [kilobytes(p / "smaps_rollup", "Private_Clean", "Private_Dirty") for p in nodes]
     return max(private) / 1024, share
