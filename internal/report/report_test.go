@@ -49,6 +49,14 @@ func TestTextFromAFileSteersNeitherTerminalNorMarkdown(t *testing.T) {
 	}
 }
 
+func TestTextNamesAnExpectationThatAppliedToNoCase(t *testing.T) {
+	a := hostileAnalysis()
+	a.Checks[1].Name, a.Checks[1].Measured = "slow links", "it applies to none of these cases"
+	if text := Text(a, false); !strings.Contains(text, "\nskip slow links: it applies to none of these cases\n") {
+		t.Errorf("the text is %q", text)
+	}
+}
+
 func TestTextSaysWhenAMeanLeavesOutRepeats(t *testing.T) {
 	must := func(err error) {
 		t.Helper()

@@ -123,7 +123,7 @@ func remarks(a *analysis.Analysis) (all []remark) {
 	}
 	checks := func(word string, status analysis.Status) {
 		for _, check := range a.Checks {
-			if check.Status == status && check.Case.Number > 0 {
+			if check.Status == status {
 				add(word, check.Case.Number, check.Sentence())
 			}
 		}
