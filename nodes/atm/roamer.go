@@ -14,7 +14,6 @@ import (
 )
 
 const (
-
 	// linger is how long an unused signalling link is kept.
 	linger = 2 * time.Second
 	// lifetimes is how many refreshes the network may miss.

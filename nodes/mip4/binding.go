@@ -128,6 +128,5 @@ func (h *homeAgent) unbind(home netip.Addr, why string) {
 	h.bindings.Delete(home)
 	h.anchor.Forget(home)
 	h.Out.SetRoute(nodes.Route{To: step.HostRoute(home)})
-
 	h.Report(eventUnbound, netip.Addr{}, home, why)
 }

@@ -49,9 +49,8 @@ type visitor struct {
 	buffer backlog.Queue
 	search *search
 
-	origin   netip.Addr // the agent whose packets were last fetched
-	previous netip.Addr // the same, until it has sent them all
-
+	origin   netip.Addr    // the agent whose packets were last fetched
+	previous netip.Addr    // the same, until it has sent them all
 	later    backlog.Queue // the home agent's packets, which must wait for those
 	next     netip.Addr    // the agent that has fetched this one's
 	drained  bool          // no more will come for it

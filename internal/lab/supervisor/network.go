@@ -55,7 +55,6 @@ func forNodes(nodes []*node, f func(*node) error) error {
 }
 
 func (s *supervisor) buildNetwork() error {
-
 	routers := []*plan.Router{s.Plan.Router(plan.IPv4), s.Plan.Router(plan.IPv6)}
 	hops, switches := 0, 0
 	for i := range s.Plan.Nodes {

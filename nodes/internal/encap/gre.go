@@ -3,9 +3,8 @@ package encap
 import (
 	"net/netip"
 
-	"testbed/nodes/internal/step"
-
 	"testbed/internal/wire/ipv4"
+	"testbed/nodes/internal/step"
 )
 
 // SendGRE sends a packet of GRE (RFC 2784, RFC 2890).

@@ -16,8 +16,7 @@ import (
 // Names of the foreign agent's that a host uses too.
 const (
 	CountDenials = "denials"
-
-	EventDenied = "request-denied"
+	EventDenied  = "request-denied"
 )
 
 // What an Agent's host must declare: its guest's counters and events, but for those

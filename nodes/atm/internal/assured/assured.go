@@ -17,7 +17,6 @@ import (
 const Retransmitted = "retransmitted"
 
 const (
-
 	// Polls are most of a quiet link's traffic, so only one that has lost something
 	// within wariness is polled in haste.
 	timerPoll       = 750 * time.Millisecond
