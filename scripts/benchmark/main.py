@@ -27,7 +27,11 @@ def chains() -> Iterator[Row]:
     yield Row("100-node chain, up and down", "s", up + down, "Mininet", theirs, "max", 1 / 30)
     large_up, _, large_used = scale.chain(1000)
     yield Row("1000-node chain, up", "s", large_up, "100 nodes", up, "max", 12)
-    yield Row("1000-node chain, memory", "MB", large_used, "100 nodes", used, "max", 12)
+    # By differences: a lab's first megabytes fit in slabs that the kernel has already,
+    # so the total of a small one reads low.
+    middle_used = scale.chain(500)[2]
+    later, earlier = (large_used - middle_used) / 500, (middle_used - used) / 400
+    yield Row("memory a node, from 500 to 1000", "MB", later, "100 to 500", earlier, "max", 1.2)
 
 
 def delays() -> Iterator[Row]:
